@@ -18,8 +18,12 @@ type Hints struct {
 	NoisePower float64
 	// Budget bounds the time that Extract takes; 0 is no bound.
 	Budget time.Duration
-	// UserID keys the warm start; 0 is no user.
+	// UserID keys the warm start and tracking; 0 is no user.
 	UserID uint32
+	// TimeNs is when the frame was sounded, on any clock that all of a user's frames share. 0 is unknown, and turns tracking off.
+	TimeNs int64
+	// Sounding says which samples the frame holds.
+	Sounding Sounding
 }
 
 // Estimate is what Extract learnt of one frame. It holds all that synthesis needs, so the plan
@@ -33,7 +37,18 @@ type Estimate struct {
 	NoisePower      float64 // of one sample, in the frame's units
 	SNRdB           float64
 	PredictedNMSEdB float64 // of the downlink prediction
-	Paths           []Path  // strongest first
+	Paths           []Path  // strongest first, with the gains of the first UE port
+	// InterferencePower is the interference plus the noise of one sample, in the frame's units.
+	InterferencePower float64
+	// GroupNMSEdB is the predicted NMSE of each group of downlink tones: see Options.ToneGroups.
+	GroupNMSEdB []float32
+	// UEPorts is the number of UE ports in the frame, and so in its downlink.
+	UEPorts int
+	// Tracked says that the user's earlier soundings informed this estimate.
+	Tracked bool
+	// DistrustedPorts and DistrustedTones are those that the frame itself showed to be dead, empty or disturbed, in rising order.
+	// They leave out what the geometry and the sounding mask.
+	DistrustedPorts, DistrustedTones []int
 
 	fallbackDownlink []complex64 // the whole prediction, if Fallback is set
 

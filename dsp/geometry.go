@@ -52,6 +52,9 @@ type Geometry struct {
 	Uplink, Downlink Band
 	// MinDelayS starts the delay window, which is one over the spacing of the usable uplink tones long.
 	MinDelayS float64
+	// MaxDelayS, unless it is 0, ends the user's delays. Later paths, such as those of another cyclic shift,
+	// are fitted and left out of the answer.
+	MaxDelayS float64
 	// MissingTones and DeadPorts list uplink samples that are ignored, whatever they hold.
 	// The downlink is predicted for every port and tone.
 	MissingTones, DeadPorts []int
@@ -76,6 +79,9 @@ func (g Geometry) Validate() error {
 	}
 	if !(math.Abs(g.MinDelayS) <= 1e-3) {
 		return fmt.Errorf("delay.min_ns is %g, expected -1e6 to 1e6", g.MinDelayS*1e9)
+	}
+	if g.MaxDelayS != 0 && !(g.MaxDelayS > g.MinDelayS && g.MaxDelayS <= 1) {
+		return fmt.Errorf("delay.max_ns is %g, expected 0 (none) or a value above delay.min_ns, %g", g.MaxDelayS*1e9, g.MinDelayS*1e9)
 	}
 	if err := validateMask("uplink.missing_tones", g.MissingTones, g.Uplink.Tones, MinTones); err != nil {
 		return err

@@ -17,6 +17,8 @@ const (
 	MaxPathsLimit       = 128
 	MaxOversampling     = 16
 	MaxWarmStartEntries = 4096
+	MaxUEPorts          = 8
+	MaxTrackedUsers     = 1 << 16
 )
 
 // Options tunes extraction. Start from DefaultOptions.
@@ -34,6 +36,19 @@ type Options struct {
 	Fallback bool
 	// WarmStartUsers is the size of the table of users' last paths. 0 turns the warm start off.
 	WarmStartUsers int
+	// UEPorts is the most UE ports that a frame may hold. 0 is 1.
+	UEPorts int
+	// GroupTones is the number of downlink tones that share a predicted NMSE. 0 takes the fewest that make at most 32 groups.
+	GroupTones int
+}
+
+// ToneGroups returns the size of a group of downlink tones, and the number of groups. The last may be smaller.
+func (o Options) ToneGroups(downlink Band) (tones, groups int) {
+	const automaticGroups = 32
+	if tones = min(o.GroupTones, downlink.Tones); tones == 0 {
+		tones = (downlink.Tones + automaticGroups - 1) / automaticGroups
+	}
+	return tones, (downlink.Tones + tones - 1) / tones
 }
 
 // DefaultOptions returns the options that the default model was trained with.
@@ -56,6 +71,10 @@ func (o Options) Validate() error {
 		return fmt.Errorf("extraction.oversampling is %d, expected 1 to %d", o.Oversampling, MaxOversampling)
 	case o.WarmStartUsers < 0 || o.WarmStartUsers > MaxWarmStartEntries:
 		return fmt.Errorf("extraction.warm_start_users is %d, expected 0 to %d", o.WarmStartUsers, MaxWarmStartEntries)
+	case o.UEPorts < 0 || o.UEPorts > MaxUEPorts:
+		return fmt.Errorf("uplink.ue_ports is %d, expected 1 to %d", o.UEPorts, MaxUEPorts)
+	case o.GroupTones < 0 || o.GroupTones > MaxTones:
+		return fmt.Errorf("confidence.group_tones is %d, expected 0 (automatic) to %d", o.GroupTones, MaxTones)
 	}
 	return nil
 }
