@@ -13,8 +13,8 @@ import (
 
 	"extrap/bench"
 	"extrap/bench/sidecar"
-	"extrap/internal/frames"
-	"extrap/internal/metrics"
+	"extrap/internal/format/frames"
+	"extrap/internal/learn/accuracy"
 	"extrap/internal/testenv"
 	"extrap/rt"
 	"extrap/shm"
@@ -69,11 +69,11 @@ func nmseOfRun(t *testing.T, uplink, truth string) float64 {
 	if gotErr != nil || wantErr != nil {
 		t.Fatal(gotErr, wantErr)
 	}
-	scores := make([]metrics.Score, len(got))
+	scores := make([]accuracy.Score, len(got))
 	for i := range got {
-		scores[i], _ = metrics.Compare(got[i], want[i], shape.Tones)
+		scores[i], _ = accuracy.Compare(got[i], want[i], shape.Tones)
 	}
-	return metrics.Summarize(scores).NMSE.MeanDB
+	return accuracy.Summarize(scores).NMSE.MeanDB
 }
 
 func TestEveryWayGivesTheNMSEOfRun(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 	"runtime"
 	"time"
 
-	"extrap/internal/control"
+	"extrap/internal/sidecar/control"
 	"extrap/rt"
 	"extrap/shm"
 )

@@ -8,8 +8,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"extrap/internal/trace"
-	"extrap/internal/turn"
+	"extrap/internal/format/trace"
+	"extrap/rt/turn"
 )
 
 const (

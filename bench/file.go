@@ -2,8 +2,8 @@ package bench
 
 import (
 	"extrap/dsp"
-	"extrap/internal/frames"
-	"extrap/internal/trace"
+	"extrap/internal/format/frames"
+	"extrap/internal/format/trace"
 )
 
 // File is a source that streams a file of frames one or more times. In arrival times, each pass follows the last at the mean spacing.

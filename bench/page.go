@@ -5,8 +5,8 @@ import (
 	"strings"
 	"time"
 
-	"extrap/internal/histogram"
 	"extrap/internal/report"
+	"extrap/internal/report/histogram"
 )
 
 const latencyNote = "From a frame's scheduled arrival until its answer is in the ring."

@@ -13,9 +13,9 @@ import (
 	"runtime/debug"
 	"time"
 
-	"extrap/internal/histogram"
-	"extrap/internal/progress"
-	"extrap/internal/trace"
+	"extrap/internal/format/trace"
+	"extrap/internal/report/histogram"
+	"extrap/internal/report/progress"
 )
 
 // MaxBurst bounds Options.Burst.

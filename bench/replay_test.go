@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"extrap/dsp"
-	"extrap/internal/frames"
+	"extrap/internal/format/frames"
+	"extrap/internal/format/trace"
 	"extrap/internal/testenv"
-	"extrap/internal/trace"
 )
 
 // fakeLink is an engine with one worker, whose answer is half the uplink. It computes when each

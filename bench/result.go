@@ -1,9 +1,9 @@
 package bench
 
 import (
-	"extrap/internal/histogram"
-	"extrap/internal/metrics"
+	"extrap/internal/learn/accuracy"
 	"extrap/internal/report"
+	"extrap/internal/report/histogram"
 )
 
 const resultFormat = 1
@@ -26,7 +26,7 @@ type Result struct {
 	// RoundTrip is from submitting an empty job to seeing its answer, back to back, or nil if the feeder had no core to spin on.
 	RoundTrip *histogram.Summary `json:"round_trip,omitempty"`
 	// Accuracy is nil if no frame's true downlink is known. A late or unusable frame counts with its answer of zeros.
-	Accuracy *metrics.Summary `json:"accuracy,omitempty"`
+	Accuracy *accuracy.Summary `json:"accuracy,omitempty"`
 
 	Arrivals   string  `json:"arrivals"` // "recorded", "rate" or "closed-loop"
 	RateHz     float64 `json:"rate_hz"`  // as given
@@ -89,7 +89,7 @@ func newResult(f *feeder) *Result {
 		r.Bursts = new(t.bursts.Summary())
 	}
 	if len(t.scores) > 0 {
-		r.Accuracy = new(metrics.Summarize(t.scores))
+		r.Accuracy = new(accuracy.Summarize(t.scores))
 	}
 	for _, score := range t.scores {
 		r.nmse = append(r.nmse, score.NMSE)

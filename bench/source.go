@@ -3,7 +3,7 @@ package bench
 import (
 	"io"
 
-	"extrap/internal/trace"
+	"extrap/internal/format/trace"
 )
 
 // Source is a stream of frames.

@@ -5,9 +5,9 @@ import (
 	"time"
 
 	"extrap/dsp"
-	"extrap/internal/histogram"
-	"extrap/internal/metrics"
+	"extrap/internal/learn/accuracy"
 	"extrap/internal/report"
+	"extrap/internal/report/histogram"
 )
 
 // scoresAhead bounds the room that is made for scores before the clock starts.
@@ -24,7 +24,7 @@ type tally struct {
 	latency, bursts *histogram.Histogram
 	submit, queue   *histogram.Histogram
 	stages          [len(engineStages)]*histogram.Histogram
-	scores          []metrics.Score
+	scores          []accuracy.Score
 	picker          report.Picker
 	// Busy is the time in which a frame had arrived and was not answered.
 	busy, burstLatency, firstArrival, lastFinish time.Duration
@@ -32,7 +32,7 @@ type tally struct {
 
 func newTally(options Options, g dsp.Geometry, frames int) *tally {
 	t := &tally{
-		options: options, tones: g.Downlink.Tones, total: frames, scores: make([]metrics.Score, 0, min(frames, scoresAhead)),
+		options: options, tones: g.Downlink.Tones, total: frames, scores: make([]accuracy.Score, 0, min(frames, scoresAhead)),
 		latency: histogram.New(), bursts: histogram.New(), submit: histogram.New(), queue: histogram.New(),
 	}
 	for i := range t.stages {
@@ -56,7 +56,7 @@ func (t *tally) add(j *job) {
 
 	example := report.Example{Index: j.index, NMSE: math.Pow(10, a.PredictedNMSEdB/10), Uplink: j.Uplink, Predicted: a.Downlink, Paths: a.Paths}
 	if len(j.Downlink) > 0 {
-		if score, ok := metrics.Compare(a.Downlink, j.Downlink, t.tones); ok {
+		if score, ok := accuracy.Compare(a.Downlink, j.Downlink, t.tones); ok {
 			t.scores = append(t.scores, score)
 			example.NMSE, example.Truth = score.NMSE, j.Downlink
 		}

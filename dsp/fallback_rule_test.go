@@ -7,11 +7,11 @@ import (
 	"time"
 
 	"extrap/dsp"
-	"extrap/internal/metrics"
-	"extrap/internal/npy"
-	"extrap/internal/render"
-	"extrap/internal/sim"
+	"extrap/internal/learn/accuracy"
+	"extrap/internal/sim/raytrace"
+	"extrap/internal/sim/render"
 	"extrap/internal/testenv"
+	"extrap/ndarray"
 )
 
 func faultyFrames(t *testing.T, g dsp.Geometry, radio render.Options, count int) []render.Frame {
@@ -22,7 +22,7 @@ func faultyFrames(t *testing.T, g dsp.Geometry, radio render.Options, count int)
 	if err != nil {
 		t.Fatal(err)
 	}
-	users, err := sim.New(sim.Options{Preset: "mix", Seed: 41})
+	users, err := raytrace.New(raytrace.Options{Preset: "mix", Seed: 41})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -45,22 +45,22 @@ func planWithFallback(t *testing.T, g dsp.Geometry, fallback bool) *dsp.Plan {
 }
 
 // scoreRule returns the model-based accuracy, and how many frames were flagged.
-func scoreRule(t *testing.T, g dsp.Geometry, fallback bool, frames []render.Frame) (summary metrics.Summary, flagged int) {
+func scoreRule(t *testing.T, g dsp.Geometry, fallback bool, frames []render.Frame) (summary accuracy.Summary, flagged int) {
 	t.Helper()
 	plan := planWithFallback(t, g, fallback)
 	estimate, downlink := plan.NewEstimate(), make([]complex64, g.DownlinkSamples())
-	var scores []metrics.Score
+	var scores []accuracy.Score
 	for _, frame := range frames {
 		plan.Extract(estimate, frame.Uplink, dsp.Hints{})
 		plan.Synthesize(downlink, estimate)
-		if score, ok := metrics.Compare(downlink, frame.Downlink, g.Downlink.Tones); ok {
+		if score, ok := accuracy.Compare(downlink, frame.Downlink, g.Downlink.Tones); ok {
 			scores = append(scores, score)
 		}
 		if estimate.Fallback {
 			flagged++
 		}
 	}
-	return metrics.Summarize(scores), flagged
+	return accuracy.Summarize(scores), flagged
 }
 
 var uncalibrated = render.Options{PortErrors: render.PortErrors{GainDB: 1, PhaseDeg: 20, DelayS: 1e-9}}
@@ -118,9 +118,9 @@ func TestFallbackBeatsRepeatingTheLastToneOnMeasuredFrames(t *testing.T) {
 		MinDelayS: -50e-9,
 	}
 	var frames []render.Frame
-	var repeats []metrics.Score
+	var repeats []accuracy.Score
 	for i := range 3 {
-		values, _, err := npy.Load(testenv.Shared(t, "data", "measured", fmt.Sprintf("channel_measurement_%06d.npy", i)))
+		values, _, err := ndarray.LoadNPY(testenv.Shared(t, "data", "measured", fmt.Sprintf("channel_measurement_%06d.npy", i)))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -132,10 +132,10 @@ func TestFallbackBeatsRepeatingTheLastToneOnMeasuredFrames(t *testing.T) {
 				repeated = append(repeated, complex64(row[half-1]))
 			}
 		}
-		score, _ := metrics.Compare(repeated, frame.Downlink, half)
+		score, _ := accuracy.Compare(repeated, frame.Downlink, half)
 		frames, repeats = append(frames, frame), append(repeats, score)
 	}
-	repeat := metrics.Summarize(repeats)
+	repeat := accuracy.Summarize(repeats)
 	without, _ := scoreRule(t, g, false, frames)
 	with, flagged := scoreRule(t, g, true, frames)
 	t.Logf("NMSE and beam loss: repeated %.1f, %.2f; plane waves %.1f, %.2f; fallback %.1f, %.2f",

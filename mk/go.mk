@@ -9,7 +9,7 @@ ORT_LICENSES := $(ORT_DIR)/LICENSE.onnxruntime
 GOLANGCI_LINT ?= $(or $(shell PATH="$$PATH:$$($(GO) env GOPATH)/bin" command -v golangci-lint),\
 	$(GO) run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0)
 # `make test` fuzzes a little; for more: make test-fuzz FUZZ_PACKAGES=./... FUZZ_TIME=1m
-FUZZ_PACKAGES ?= ./internal/control
+FUZZ_PACKAGES ?= ./internal/sidecar/control
 FUZZ_TIME ?= 1s
 
 build: bin/extrap onnxruntime
@@ -34,10 +34,10 @@ test-go: build
 	@cat build/skipped
 
 test-noasm:
-	$(GO) test -tags noasm ./dsp/... ./internal/samples
+	$(GO) test -tags noasm ./dsp/... ./rt/samples
 
 test-race: onnxruntime
-	$(GO) test -race -short ./shm ./rt ./internal/control
+	$(GO) test -race -short ./shm ./rt ./internal/sidecar/control
 
 # go test fuzzes one target at a time. Every target's seeds run in test-go too.
 test-fuzz: onnxruntime
@@ -49,5 +49,5 @@ test-fuzz: onnxruntime
 
 lint-go:
 	$(GO) vet ./...
-	$(GO) vet -tags noasm ./dsp/... ./internal/samples ./rt
+	$(GO) vet -tags noasm ./dsp/... ./rt/samples ./rt
 	$(GOLANGCI_LINT) run ./...

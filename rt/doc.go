@@ -1,4 +1,4 @@
-// Package rt is the real-time engine: the configuration, and the workers that take frames from a segment's
+// Package rt is the real-time engine: the workers that take frames from a segment's
 // rings, predict their downlink within a deadline, and answer them.
 //
 // A frame goes slot → sample format → calibration → dsp.Plan.Extract → network → synthesis → calibration →

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"extrap/dsp"
-	"extrap/internal/samples"
+	"extrap/rt/samples"
 	"extrap/shm"
 )
 

@@ -14,9 +14,9 @@ import (
 
 	"extrap/dsp"
 	"extrap/infer/onnxtest"
-	"extrap/internal/npy"
-	"extrap/internal/samples"
+	"extrap/internal/format/npy"
 	"extrap/internal/testenv"
+	"extrap/rt/samples"
 	"extrap/shm"
 )
 

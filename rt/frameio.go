@@ -4,8 +4,8 @@ import (
 	"errors"
 
 	"extrap/dsp"
-	"extrap/internal/calibration"
-	"extrap/internal/samples"
+	"extrap/rt/calibration"
+	"extrap/rt/samples"
 	"extrap/shm"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"extrap/internal/turn"
+	"extrap/rt/turn"
 	"extrap/shm"
 )
 

@@ -15,7 +15,7 @@ func TestAThreadIsPinnedAndKeepsItsSettingsToItself(t *testing.T) {
 	if err := unix.SchedGetaffinity(0, &allowed); err != nil {
 		t.Fatal(err)
 	}
-	cpu := maxCPUIndex
+	cpu := 1023 // the last that the configuration accepts
 	for !allowed.IsSet(cpu) {
 		cpu--
 	}

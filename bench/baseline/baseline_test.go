@@ -8,9 +8,9 @@ import (
 
 	"extrap/bench/baseline/baselinetest"
 	"extrap/dsp"
-	"extrap/internal/metrics"
-	"extrap/internal/render"
-	"extrap/internal/sim"
+	"extrap/internal/learn/accuracy"
+	"extrap/internal/sim/raytrace"
+	"extrap/internal/sim/render"
 	"extrap/internal/testenv"
 )
 
@@ -24,7 +24,7 @@ func offGrid() dsp.Geometry {
 
 func simulated(t *testing.T, g dsp.Geometry, count int) (requests []Request, truths [][]complex64) {
 	t.Helper()
-	users, err := sim.New(sim.Options{Seed: 5, UsersPerSite: 1})
+	users, err := raytrace.New(raytrace.Options{Seed: 5, UsersPerSite: 1})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -52,7 +52,7 @@ func nmse(t *testing.T, program Program, g dsp.Geometry, requests []Request, tru
 		t.Fatal(err)
 	}
 	for i, answer := range answers {
-		score, _ := metrics.Compare(answer.Downlink, truths[i], g.Downlink.Tones)
+		score, _ := accuracy.Compare(answer.Downlink, truths[i], g.Downlink.Tones)
 		ratios = append(ratios, score.NMSE)
 	}
 	return ratios
@@ -66,8 +66,8 @@ func TestCMatchesNumPy(t *testing.T) {
 		want := nmse(t, numpy, g, requests, truths)
 		for _, program := range []Program{C(binary), CUpdating(binary)} {
 			for i, got := range nmse(t, program, g, requests, truths) {
-				if math.Abs(metrics.Decibels(got/want[i])) > 0.05 {
-					t.Errorf("%s, %d ports, frame %d: NMSE %.2f dB, NumPy has %.2f", program.Name, g.Array.Ports(), i, metrics.Decibels(got), metrics.Decibels(want[i]))
+				if math.Abs(accuracy.Decibels(got/want[i])) > 0.05 {
+					t.Errorf("%s, %d ports, frame %d: NMSE %.2f dB, NumPy has %.2f", program.Name, g.Array.Ports(), i, accuracy.Decibels(got), accuracy.Decibels(want[i]))
 				}
 			}
 		}

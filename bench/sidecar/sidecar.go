@@ -16,7 +16,7 @@ import (
 	"syscall"
 	"time"
 
-	"extrap/internal/control"
+	"extrap/internal/sidecar/control"
 	"extrap/rt"
 )
 

@@ -9,9 +9,9 @@ import (
 
 	"extrap/bench"
 	"extrap/dsp"
-	"extrap/internal/metrics"
-	"extrap/internal/render"
-	"extrap/internal/sim"
+	"extrap/internal/learn/accuracy"
+	"extrap/internal/sim/raytrace"
+	"extrap/internal/sim/render"
 )
 
 const (
@@ -47,7 +47,7 @@ type client struct {
 }
 
 func simulate(g dsp.Geometry) ([][]complex64, error) {
-	users, simErr := sim.New(sim.Options{Seed: 1, UsersPerSite: 1})
+	users, simErr := raytrace.New(raytrace.Options{Seed: 1, UsersPerSite: 1})
 	renderer, renderErr := render.New(g, render.Options{MinSNRdB: 5, MaxSNRdB: 25, TimingAdvance: true})
 	if err := cmp.Or(simErr, renderErr); err != nil {
 		return nil, err
@@ -160,7 +160,7 @@ func (c *client) checkOff(answer *bench.Answer) {
 	default:
 		c.compared++
 		if !slices.ContainsFunc(c.expected[answer.Tag%distinctFrames], func(expected []complex64) bool {
-			score, _ := metrics.Compare(answer.Downlink, expected, 1)
+			score, _ := accuracy.Compare(answer.Downlink, expected, 1)
 			return score.NMSE <= sameAnswer
 		}) {
 			c.wrong++

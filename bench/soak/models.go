@@ -8,7 +8,7 @@ import (
 
 	"extrap/bench"
 	"extrap/infer/onnxtest"
-	"extrap/internal/control"
+	"extrap/internal/sidecar/control"
 )
 
 // models are what the sidecar is swapped between. They answer differently, so a frame that got half of each shows.

@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"extrap/dsp"
-	"extrap/internal/dataset"
+	"extrap/internal/learn/dataset"
 	"extrap/rt"
 )
 

@@ -10,10 +10,10 @@ import (
 	"strings"
 
 	"extrap/dsp"
-	"extrap/internal/dataset"
-	"extrap/internal/eval"
-	"extrap/internal/metrics"
-	"extrap/internal/scene"
+	"extrap/internal/format/scene"
+	"extrap/internal/learn/accuracy"
+	"extrap/internal/learn/dataset"
+	"extrap/internal/learn/scorecard"
 )
 
 // chooseEnvironments takes the folder's scenes with the fewest, the median and the most paths,
@@ -35,7 +35,7 @@ func (s *study) chooseEnvironments(ctx context.Context, folder string, wanted si
 	if s.results.Format == 0 {
 		s.results = results{
 			Format: resultsFormat, Size: wanted, Environments: map[string]environment{},
-			Trials: map[string]map[string]metrics.Summary{}, Distances: map[string]eval.Distance{},
+			Trials: map[string]map[string]accuracy.Summary{}, Distances: map[string]scorecard.Distance{},
 		}
 	}
 	if s.results.Size != wanted {

@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"extrap/infer"
-	"extrap/internal/dataset"
-	"extrap/internal/metrics"
+	"extrap/internal/learn/accuracy"
+	"extrap/internal/learn/dataset"
 )
 
 // trainPaperNet gives every trial the same number of steps, and those in several environments the same number of frames.
@@ -61,7 +61,7 @@ func (s *study) train(ctx context.Context, t trial, chosen dataset.Selection, op
 }
 
 // scoreChannelModel runs the channel-oriented baseline, which the engine does not serve.
-func scoreChannelModel(ctx context.Context, source *dataset.Source, path string, tones int) (*metrics.Summary, error) {
+func scoreChannelModel(ctx context.Context, source *dataset.Source, path string, tones int) (*accuracy.Summary, error) {
 	model, err := infer.Open(path, infer.Options{})
 	if err != nil {
 		return nil, err
@@ -72,7 +72,7 @@ func scoreChannelModel(ctx context.Context, source *dataset.Source, path string,
 		return nil, err
 	}
 	defer runner.Close()
-	score := func(pair *dataset.Pair) (metrics.Score, error) {
+	score := func(pair *dataset.Pair) (accuracy.Score, error) {
 		row, rms := dataset.ChannelRow(pair.Uplink)
 		copy(runner.Input(), row)
 		err := runner.Run(1)
@@ -80,13 +80,13 @@ func scoreChannelModel(ctx context.Context, source *dataset.Source, path string,
 		for i := range predicted {
 			predicted[i] = complex(float32(rms)*runner.Output()[2*i], float32(rms)*runner.Output()[2*i+1])
 		}
-		score, _ := metrics.Compare(predicted, pair.Downlink, tones) // a rendered downlink can always be scored
+		score, _ := accuracy.Compare(predicted, pair.Downlink, tones) // a rendered downlink can always be scored
 		return score, err
 	}
-	var scores []metrics.Score
-	err = dataset.Map(ctx, source, []func(*dataset.Pair) (metrics.Score, error){score}, func(s metrics.Score) error {
+	var scores []accuracy.Score
+	err = dataset.Map(ctx, source, []func(*dataset.Pair) (accuracy.Score, error){score}, func(s accuracy.Score) error {
 		scores = append(scores, s)
 		return nil
 	})
-	return new(metrics.Summarize(scores)), err
+	return new(accuracy.Summarize(scores)), err
 }

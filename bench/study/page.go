@@ -9,7 +9,7 @@ import (
 	"strings"
 	"text/template"
 
-	"extrap/internal/atomicfile"
+	"extrap/internal/format/atomicfile"
 )
 
 //go:embed page.md.tmpl

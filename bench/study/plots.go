@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
-	"extrap/internal/atomicfile"
+	"extrap/internal/format/atomicfile"
 	"extrap/internal/report"
 )
 

@@ -8,9 +8,9 @@ import (
 	"os"
 	"path/filepath"
 
-	"extrap/internal/atomicfile"
-	"extrap/internal/eval"
-	"extrap/internal/metrics"
+	"extrap/internal/format/atomicfile"
+	"extrap/internal/learn/accuracy"
+	"extrap/internal/learn/scorecard"
 )
 
 const (
@@ -25,9 +25,9 @@ type results struct {
 	Size         size                   `json:"size"`
 	Environments map[string]environment `json:"environments"` // by kind
 	// Trials holds the accuracy by trial and by the kind of the test environment.
-	Trials map[string]map[string]metrics.Summary `json:"trials"`
+	Trials map[string]map[string]accuracy.Summary `json:"trials"`
 	// Distances holds, by alignment, the mean over the pairs of environments.
-	Distances map[string]eval.Distance `json:"wasserstein_1"`
+	Distances map[string]scorecard.Distance `json:"wasserstein_1"`
 	// DefaultEmbedded says that the shipped model fits the reduced geometry, and so was not trained here.
 	DefaultEmbedded bool `json:"default_embedded"`
 	// CPUSeconds is the cost of all steps that were run, training processes included.
@@ -37,9 +37,9 @@ type results struct {
 type environment struct {
 	Name string `json:"name"`
 	// DominantPaths is the mean number of paths that hold 99.9% of a user's power.
-	DominantPaths float64         `json:"dominant_paths"`
-	NMDE          *metrics.Spread `json:"nmde,omitempty"`
-	UBNPAE        *metrics.Spread `json:"ub_npae,omitempty"`
+	DominantPaths float64          `json:"dominant_paths"`
+	NMDE          *accuracy.Spread `json:"nmde,omitempty"`
+	UBNPAE        *accuracy.Spread `json:"ub_npae,omitempty"`
 }
 
 func (s *study) load() error {

@@ -9,9 +9,9 @@ import (
 	"syscall"
 
 	"extrap/infer"
-	"extrap/internal/dataset"
-	"extrap/internal/eval"
-	"extrap/internal/metrics"
+	"extrap/internal/learn/accuracy"
+	"extrap/internal/learn/dataset"
+	"extrap/internal/learn/scorecard"
 )
 
 type study struct {
@@ -100,7 +100,7 @@ func (s *study) assessExtraction(ctx context.Context, kind string) error {
 		return err
 	}
 	defer source.Close()
-	result, err := eval.Run(ctx, source, sage.config(), eval.Options{PathMetrics: true})
+	result, err := scorecard.Run(ctx, source, sage.config(), scorecard.Options{PathMetrics: true})
 	if err != nil {
 		return err
 	}
@@ -111,21 +111,21 @@ func (s *study) assessExtraction(ctx context.Context, kind string) error {
 }
 
 func (s *study) measureDistances(ctx context.Context, m method) error {
-	samples := make([]eval.PathSample, len(kinds))
+	samples := make([]scorecard.PathSample, len(kinds))
 	for i, kind := range kinds {
 		source, err := s.openTest(kind, trial{method: m})
 		if err != nil {
 			return err
 		}
-		samples[i], err = eval.SamplePaths(ctx, source, m.config(), m.recipe.Alignment, nil)
+		samples[i], err = scorecard.SamplePaths(ctx, source, m.config(), m.recipe.Alignment, nil)
 		if source.Close(); err != nil {
 			return err
 		}
 	}
-	var mean eval.Distance
+	var mean scorecard.Distance
 	for i, sample := range samples { // three environments make three pairs
 		d := sample.DistanceTo(samples[(i+1)%len(samples)])
-		mean = eval.Distance{Between: mean.Between + d.Between/3, Within: mean.Within + d.Within/3, Paths: d.Paths}
+		mean = scorecard.Distance{Between: mean.Between + d.Between/3, Within: mean.Within + d.Within/3, Paths: d.Paths}
 	}
 	s.results.Distances[m.name] = mean
 	return nil
@@ -157,18 +157,18 @@ func (s *study) runOurTrials(ctx context.Context) error {
 }
 
 func (s *study) test(ctx context.Context, t trial, modelPath string) error {
-	byKind, config := map[string]metrics.Summary{}, t.method.config()
+	byKind, config := map[string]accuracy.Summary{}, t.method.config()
 	config.Model.Path = modelPath
 	for _, kind := range kinds {
 		source, err := s.openTest(kind, t)
 		if err != nil {
 			return err
 		}
-		result := &eval.Result{}
+		result := &scorecard.Result{}
 		if t.method.recipe.Contract == dataset.Channel {
 			result.Summary, err = scoreChannelModel(ctx, source, modelPath, config.Downlink.Tones)
 		} else {
-			result, err = eval.Run(ctx, source, config, eval.Options{})
+			result, err = scorecard.Run(ctx, source, config, scorecard.Options{})
 		}
 		if source.Close(); err != nil {
 			return err

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"extrap/internal/frames"
-	"extrap/internal/npy"
+	"extrap/internal/format/frames"
+	"extrap/internal/format/npy"
 	"extrap/rt"
 )
 

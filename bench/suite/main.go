@@ -15,7 +15,7 @@ import (
 	"syscall"
 	"time"
 
-	"extrap/internal/atomicfile"
+	"extrap/internal/format/atomicfile"
 )
 
 // suite holds the settings of a run.

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"extrap/bench/baseline"
-	"extrap/internal/histogram"
-	"extrap/internal/metrics"
+	"extrap/internal/learn/accuracy"
+	"extrap/internal/report/histogram"
 )
 
 // probeFrames warm an opponent up, and choose its BLAS kernel.
@@ -110,13 +110,13 @@ func runOpponent(process *baseline.Process, l loaded, deadline time.Duration) (*
 		return nil, err
 	}
 	times := histogram.New()
-	var scores []metrics.Score
+	var scores []accuracy.Score
 	for i, answer := range answers {
 		times.Add(answer.Time)
-		if score, ok := metrics.Compare(answer.Downlink, l.truth[i], l.config.Downlink.Tones); ok {
+		if score, ok := accuracy.Compare(answer.Downlink, l.truth[i], l.config.Downlink.Tones); ok {
 			scores = append(scores, score)
 		}
 	}
 	summary := times.Summary()
-	return &opponent{len(answers), histogram.Microseconds(deadline), summary.MeanUs, summary.P99Us, metrics.Summarize(scores).NMSE.MeanDB}, nil
+	return &opponent{len(answers), histogram.Microseconds(deadline), summary.MeanUs, summary.P99Us, accuracy.Summarize(scores).NMSE.MeanDB}, nil
 }

@@ -6,10 +6,10 @@ import (
 	"path/filepath"
 
 	"extrap/bench"
-	"extrap/internal/frames"
-	"extrap/internal/render"
-	"extrap/internal/sim"
-	"extrap/internal/trace"
+	"extrap/internal/format/frames"
+	"extrap/internal/format/trace"
+	"extrap/internal/sim/raytrace"
+	"extrap/internal/sim/render"
 	"extrap/rt"
 )
 
@@ -63,7 +63,7 @@ func (s *suite) measureWarmStart(ctx context.Context, r *result) error {
 // write makes a trace in which the users take turns, as they do in a cell.
 func (c warmCase) write(path string, config rt.Config, users int) error {
 	g := config.Geometry()
-	simulator, simErr := sim.New(sim.Options{Seed: 1, Soundings: soundings, IntervalS: c.intervalS})
+	simulator, simErr := raytrace.New(raytrace.Options{Seed: 1, Soundings: soundings, IntervalS: c.intervalS})
 	renderer, renderErr := render.New(g, render.Options{Seed: 1, MinSNRdB: 20, MaxSNRdB: 20, TimingAdvance: true, TimingJitterS: c.timingJitterS})
 	if err := cmp.Or(simErr, renderErr); err != nil {
 		return err

@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"extrap/bench"
-	"extrap/internal/atomicfile"
-	"extrap/internal/frames"
-	"extrap/internal/progress"
+	"extrap/internal/format/atomicfile"
+	"extrap/internal/format/frames"
+	"extrap/internal/report/progress"
 )
 
 // maxPasses keeps the count of frames far from overflow.

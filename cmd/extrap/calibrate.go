@@ -8,10 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"extrap/internal/calibration"
-	"extrap/internal/calibration/traffic"
-	"extrap/internal/frames"
-	"extrap/internal/progress"
+	"extrap/internal/format/frames"
+	"extrap/internal/learn/selfcal"
+	"extrap/internal/report/progress"
 )
 
 type calibrateCommand struct {
@@ -45,8 +44,8 @@ func init() {
 }
 
 func (c *calibrateCommand) run(cmd *cobra.Command, path string) error {
-	if c.maxFrames < calibration.MinFrames {
-		return fmt.Errorf("--max-frames is %d, expected at least %d", c.maxFrames, calibration.MinFrames)
+	if c.maxFrames < selfcal.MinFrames {
+		return fmt.Errorf("--max-frames is %d, expected at least %d", c.maxFrames, selfcal.MinFrames)
 	}
 	if isSameFile(c.output, path) || isSameFile(c.output, c.downlink) {
 		return fmt.Errorf("the output %s is also an input, expected another file", c.output)
@@ -61,12 +60,12 @@ func (c *calibrateCommand) run(cmd *cobra.Command, path string) error {
 		return err
 	}
 	defer file.Close()
-	sample, err := traffic.Sample(cmd.Context(), file, g, c.maxFrames)
+	sample, err := selfcal.Sample(cmd.Context(), file, g, c.maxFrames)
 	if err != nil {
 		return err
 	}
-	bar := progress.New(cmd.ErrOrStderr(), "calibrating", calibration.Passes)
-	result, err := calibration.Estimate(cmd.Context(), g, sample, func() { bar.Add(1) })
+	bar := progress.New(cmd.ErrOrStderr(), "calibrating", selfcal.Passes)
+	result, err := selfcal.Estimate(cmd.Context(), g, sample, func() { bar.Add(1) })
 	bar.Done()
 	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
@@ -77,8 +76,8 @@ func (c *calibrateCommand) run(cmd *cobra.Command, path string) error {
 	return c.print(cmd.OutOrStdout(), result, g.DeadPorts)
 }
 
-func (c *calibrateCommand) print(w io.Writer, result *calibration.Result, deadPorts []int) error {
-	describe := func(chains calibration.Chains) string {
+func (c *calibrateCommand) print(w io.Writer, result *selfcal.Result, deadPorts []int) error {
+	describe := func(chains selfcal.Chains) string {
 		spread := chains.Spread(deadPorts)
 		return fmt.Sprintf("%.2f dB, %.1f degrees, %.2f ns rms", spread.GainDB, spread.PhaseDeg, spread.DelayNs)
 	}

@@ -6,9 +6,9 @@ import (
 	"strings"
 	"testing"
 
-	"extrap/internal/calibration"
 	"extrap/internal/testenv"
 	"extrap/rt"
+	"extrap/rt/calibration"
 )
 
 func TestCalibratePrintsAUsableConfiguration(t *testing.T) {

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"extrap/internal/control"
+	"extrap/internal/sidecar/control"
 	"extrap/rt"
 )
 

@@ -6,11 +6,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"extrap/internal/atomicfile"
-	"extrap/internal/frames"
-	"extrap/internal/progress"
-	"extrap/internal/scene"
-	"extrap/internal/trace"
+	"extrap/internal/format/atomicfile"
+	"extrap/internal/format/frames"
+	"extrap/internal/format/scene"
+	"extrap/internal/format/trace"
+	"extrap/internal/report/progress"
 	"extrap/rt"
 )
 

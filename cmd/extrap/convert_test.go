@@ -35,7 +35,7 @@ func TestConvertMendsACutOffTrace(t *testing.T) {
 
 func TestConvertWritesASceneAsAPathList(t *testing.T) {
 	s := enterScratchFolder(t)
-	folder := testenv.Root(t, "internal", "scene", "testdata", "insite")
+	folder := testenv.Root(t, "internal", "format", "scene", "testdata", "insite")
 	s.run("convert -o a.npz " + folder)
 	s.run("simulate -o b.npz " + folder)
 	s.wantSame("a.npz", "b.npz")

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"extrap/internal/doctor"
+	"extrap/internal/sidecar/doctor"
 )
 
 func init() {

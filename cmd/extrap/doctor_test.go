@@ -10,7 +10,7 @@ import (
 
 	"extrap/dsp"
 	"extrap/infer/onnxtest"
-	"extrap/internal/doctor"
+	"extrap/internal/sidecar/doctor"
 	"extrap/internal/testenv"
 )
 

@@ -7,9 +7,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"extrap/dsp"
-	"extrap/internal/atomicfile"
-	"extrap/internal/eval"
-	"extrap/internal/progress"
+	"extrap/internal/format/atomicfile"
+	"extrap/internal/learn/scorecard"
+	"extrap/internal/report/progress"
 	"extrap/rt"
 )
 
@@ -58,7 +58,7 @@ func (f *evalFlags) run(cmd *cobra.Command, paths []string) error {
 		}
 		defer page.Abort()
 	}
-	var distance *eval.Distance
+	var distance *scorecard.Distance
 	if len(f.against) > 0 {
 		f.inputs.selection.UplinkOnly = true
 		if distance, err = f.distance(cmd, paths, config); err != nil {
@@ -70,7 +70,7 @@ func (f *evalFlags) run(cmd *cobra.Command, paths []string) error {
 		return err
 	}
 	if result.Distance = distance; distance == nil && result.Summary == nil {
-		return eval.ErrNothingScored
+		return scorecard.ErrNothingScored
 	}
 	if page != nil {
 		if err := result.WriteHTML(page, "Evaluation of "+strings.Join(paths, ", ")); err != nil {
@@ -88,7 +88,7 @@ func (f *evalFlags) run(cmd *cobra.Command, paths []string) error {
 	return result.WriteText(cmd.OutOrStdout())
 }
 
-func (f *evalFlags) score(cmd *cobra.Command, paths []string, config rt.Config) (*eval.Result, error) {
+func (f *evalFlags) score(cmd *cobra.Command, paths []string, config rt.Config) (*scorecard.Result, error) {
 	source, err := f.inputs.open(paths, config)
 	if err != nil {
 		return nil, err
@@ -96,14 +96,14 @@ func (f *evalFlags) score(cmd *cobra.Command, paths []string, config rt.Config) 
 	defer source.Close()
 	bar := progress.New(cmd.ErrOrStderr(), "eval", source.Len())
 	defer bar.Done()
-	return eval.Run(cmd.Context(), source, config, eval.Options{PathMetrics: !f.noPathMetrics, Bar: bar})
+	return scorecard.Run(cmd.Context(), source, config, scorecard.Options{PathMetrics: !f.noPathMetrics, Bar: bar})
 }
 
-func (f *evalFlags) distance(cmd *cobra.Command, paths []string, config rt.Config) (*eval.Distance, error) {
+func (f *evalFlags) distance(cmd *cobra.Command, paths []string, config rt.Config) (*scorecard.Distance, error) {
 	// Another seed, or the simulator would meet its own frames.
 	others := &inputFlags{selection: f.inputs.selection, snr: f.inputs.snr}
 	others.selection.Skip, others.selection.Frames, others.selection.Seed = 0, distanceFrames, ^f.inputs.selection.Seed
-	sample := func(inputs *inputFlags, paths []string) (eval.PathSample, error) {
+	sample := func(inputs *inputFlags, paths []string) (scorecard.PathSample, error) {
 		source, err := inputs.open(paths, config)
 		if err != nil {
 			return nil, err
@@ -111,7 +111,7 @@ func (f *evalFlags) distance(cmd *cobra.Command, paths []string, config rt.Confi
 		defer source.Close()
 		bar := progress.New(cmd.ErrOrStderr(), "paths", source.Len())
 		defer bar.Done()
-		return eval.SamplePaths(cmd.Context(), source, config, dsp.AlignBoth, bar)
+		return scorecard.SamplePaths(cmd.Context(), source, config, dsp.AlignBoth, bar)
 	}
 	theirs, err := sample(others, f.against)
 	if err != nil {

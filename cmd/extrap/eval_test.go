@@ -10,11 +10,12 @@ import (
 	"testing"
 
 	"extrap/infer/onnxtest"
-	"extrap/internal/eval"
-	"extrap/internal/frames"
-	"extrap/internal/metrics"
-	"extrap/internal/npy"
+	"extrap/internal/format/frames"
+	"extrap/internal/format/npy"
+	"extrap/internal/learn/accuracy"
+	"extrap/internal/learn/scorecard"
 	"extrap/internal/testenv"
+	"extrap/ndarray"
 	"extrap/rt"
 )
 
@@ -35,7 +36,7 @@ func newEvalSite(t *testing.T) evalSite {
 	return s
 }
 
-func evalJSON(t *testing.T, args ...string) (result eval.Result) {
+func evalJSON(t *testing.T, args ...string) (result scorecard.Result) {
 	t.Helper()
 	if err := json.Unmarshal([]byte(testenv.MustRun(t, append([]string{"eval", "--json"}, args...)...).Stdout), &result); err != nil {
 		t.Fatal(err)
@@ -53,11 +54,11 @@ func TestEvalScoresWhatTheEngineAnswers(t *testing.T) {
 		if err != nil || truthErr != nil {
 			t.Fatal(err, truthErr)
 		}
-		scores := make([]metrics.Score, len(truths))
+		scores := make([]accuracy.Score, len(truths))
 		for i, truth := range truths {
-			scores[i], _ = metrics.Compare(predicted[i], truth, g.Downlink.Tones)
+			scores[i], _ = accuracy.Compare(predicted[i], truth, g.Downlink.Tones)
 		}
-		want := metrics.Summarize(scores)
+		want := accuracy.Summarize(scores)
 		for _, input := range [][]string{{s.trace, "--workers", "1"}, {s.uplinks, "--truth", s.downlinks, "-c", s.toml, "--workers", "3"}} {
 			got := evalJSON(t, append(input, model, "--no-path-metrics")...)
 			if got.Frames != 30 || math.Abs(got.NMSE.MeanDB-want.NMSE.MeanDB)+math.Abs(got.BeamLossDB-want.BeamLossDB) > 1e-3 {
@@ -108,7 +109,7 @@ func TestForwardGivesTheNetworksOutput(t *testing.T) {
 		t.Fatal(err)
 	}
 	testenv.MustRun(t, "forward", net.Save(t), input, "-o", output)
-	got, shape, err := npy.Load(output)
+	got, shape, err := ndarray.LoadNPY(output)
 	if err != nil || !slices.Equal(shape, []int{11, 3}) {
 		t.Fatal(shape, err)
 	}

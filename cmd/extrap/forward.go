@@ -4,7 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"extrap/infer"
-	"extrap/internal/eval"
+	"extrap/internal/learn/scorecard"
 )
 
 func init() { root.AddCommand(newForwardCommand()) }
@@ -22,7 +22,7 @@ func newForwardCommand() *cobra.Command {
 				return err
 			}
 			defer model.Close()
-			return eval.Forward(cmd.Context(), model, args[1], output)
+			return scorecard.Forward(cmd.Context(), model, args[1], output)
 		},
 	}
 	cmd.Flags().StringVarP(&output, "output", "o", "", "`file` for the float32 [rows, outputs] result")

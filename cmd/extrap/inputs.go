@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"extrap/internal/dataset"
+	"extrap/internal/learn/dataset"
 	"extrap/rt"
 )
 

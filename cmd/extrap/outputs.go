@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"extrap/internal/frames"
+	"extrap/internal/format/frames"
 )
 
 // defaultRateHz spaces the frames of a trace that is made from input with no times.

@@ -6,8 +6,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"extrap/dsp"
-	"extrap/internal/dataset"
-	"extrap/internal/progress"
+	"extrap/internal/learn/dataset"
+	"extrap/internal/report/progress"
 )
 
 func init() { root.AddCommand(newPrepareCommand()) }

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"extrap/internal/control"
+	"extrap/internal/sidecar/control"
 )
 
 func init() { root.AddCommand(newRecordCommand()) }

@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"extrap/internal/frames"
-	"extrap/internal/predict"
-	"extrap/internal/progress"
+	"extrap/internal/capture/filerun"
+	"extrap/internal/format/frames"
+	"extrap/internal/report/progress"
 	"extrap/shm"
 )
 
@@ -28,7 +28,7 @@ func newRunCommand() *cobra.Command {
 		Args: cobra.ExactArgs(1),
 	}
 	var reading frames.Options
-	var options predict.Options
+	var options filerun.Options
 	configured, flags := addEngineFlags(cmd), cmd.Flags()
 	reading.AddFlags(flags)
 	flags.StringVarP(&options.Downlink, "output", "o", "", ".npy `file` for the predicted downlink")
@@ -51,7 +51,7 @@ func newRunCommand() *cobra.Command {
 		defer input.Close()
 		options.Logger = engineLogger(cmd)
 		bar := progress.New(cmd.ErrOrStderr(), "predicting", input.Len())
-		summary, err := predict.Run(cmd.Context(), config, input, options, bar)
+		summary, err := filerun.Run(cmd.Context(), config, input, options, bar)
 		if bar.Done(); err == nil {
 			printRun(cmd.OutOrStdout(), cmd.ErrOrStderr(), summary)
 		}
@@ -60,7 +60,7 @@ func newRunCommand() *cobra.Command {
 	return cmd
 }
 
-func checkRunOptions(input string, options predict.Options) error {
+func checkRunOptions(input string, options filerun.Options) error {
 	switch extension := strings.ToLower(filepath.Ext(options.Downlink)); {
 	case options.Downlink == "" && options.Report == "" && options.Paths == "":
 		return errors.New("nothing to write: give -o, --report or --paths")
@@ -72,7 +72,7 @@ func checkRunOptions(input string, options predict.Options) error {
 	return frames.CheckDistinct(input, options.Downlink, options.Report, options.Paths)
 }
 
-func printRun(stdout, stderr io.Writer, summary predict.Summary) {
+func printRun(stdout, stderr io.Writer, summary filerun.Summary) {
 	stats := summary.Stats
 	fmt.Fprintf(stdout, "predicted %d frames (%d cut short, %d by the fallback), model: %s\n",
 		stats.Frames[shm.OK], stats.CutShort, stats.Fallbacks, describeModel(summary.Model))

@@ -15,9 +15,9 @@ import (
 
 	"extrap/dsp"
 	"extrap/infer/onnxtest"
-	"extrap/internal/frames"
-	"extrap/internal/metrics"
-	"extrap/internal/npy"
+	"extrap/internal/format/frames"
+	"extrap/internal/format/npy"
+	"extrap/internal/learn/accuracy"
 	"extrap/internal/testenv"
 )
 
@@ -74,7 +74,7 @@ func TestRunWritesDownlinkReportAndPaths(t *testing.T) {
 		t.Errorf("stderr is %q", result.Stderr)
 	}
 	downlinks, zero := readDownlinks(t, output), make([]complex64, g.DownlinkSamples())
-	if score, _ := metrics.Compare(downlinks[1], onePathFrame(g.Downlink), g.Downlink.Tones); score.NMSE > 1e-7 ||
+	if score, _ := accuracy.Compare(downlinks[1], onePathFrame(g.Downlink), g.Downlink.Tones); score.NMSE > 1e-7 ||
 		!slices.Equal(downlinks[0], zero) || !slices.Equal(downlinks[2], zero) {
 		t.Errorf("the NMSE is %g, or a bad frame's answer is not zero", score.NMSE)
 	}

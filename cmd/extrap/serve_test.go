@@ -20,7 +20,7 @@ import (
 
 	"extrap/dsp"
 	"extrap/infer/onnxtest"
-	"extrap/internal/control"
+	"extrap/internal/sidecar/control"
 	"extrap/internal/testenv"
 	"extrap/shm"
 )

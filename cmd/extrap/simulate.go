@@ -10,11 +10,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"extrap/internal/progress"
-	"extrap/internal/render"
-	"extrap/internal/scene"
-	"extrap/internal/sim"
-	"extrap/internal/simulate"
+	"extrap/internal/format/scene"
+	"extrap/internal/report/progress"
+	"extrap/internal/sim/export"
+	"extrap/internal/sim/raytrace"
+	"extrap/internal/sim/render"
 )
 
 func init() { root.AddCommand(newSimulateCommand()) }
@@ -22,8 +22,8 @@ func init() { root.AddCommand(newSimulateCommand()) }
 type simulateFlags struct {
 	config       *configFlags
 	outputs      *outputFlags
-	job          simulate.Job
-	sim          sim.Options
+	job          export.Job
+	sim          raytrace.Options
 	scene        scene.Options
 	snr          string
 	interval     time.Duration
@@ -48,7 +48,7 @@ or v4 folder, or Wireless InSite .p2m paths.`,
 	flags, radio := cmd.Flags(), &f.job.Radio
 	flags.IntVarP(&f.job.Frames, "frames", "n", 1000, "frames to make; with a SCENE, one for each user unless given")
 	flags.Uint64Var(&f.sim.Seed, "seed", 1, "seed of the sites, the users and the noise")
-	flags.StringVar(&f.sim.Preset, "preset", sim.Presets[0], "kind of site: "+strings.Join(sim.Presets, ", "))
+	flags.StringVar(&f.sim.Preset, "preset", raytrace.Presets[0], "kind of site: "+strings.Join(raytrace.Presets, ", "))
 	flags.IntVar(&f.sim.UsersPerSite, "users-per-site", 0, "draw a new site after this many users (default: 8 in the mix; the others are one fixed site)")
 	flags.Float64Var(&f.sim.CarrierHz, "carrier-hz", 0, "carrier that rays are traced at (default: array.reference_hz; drawn for each site of the mix if users stand still)")
 	flags.IntVar(&f.sim.Soundings, "soundings", 1, "soundings of each user in a row; above 1, users move and have ids")
@@ -105,7 +105,7 @@ func (f *simulateFlags) useSimulator() error {
 		return errors.New("--base-station chooses within a scene, and none is given")
 	}
 	f.sim.IntervalS, f.sim.NominalHz = f.interval.Seconds(), f.job.Geometry.Array.ReferenceHz
-	simulator, err := sim.New(f.sim)
+	simulator, err := raytrace.New(f.sim)
 	if err != nil {
 		return err
 	}
@@ -126,7 +126,7 @@ func (f *simulateFlags) useScene(cmd *cobra.Command, path string) error {
 	if !cmd.Flags().Changed("frames") {
 		f.job.Frames = len(s.Users)
 	}
-	f.job.Next, f.job.CarrierHz = simulate.Pick(s, f.job.Frames, f.sim.Seed), s.CarrierHz
+	f.job.Next, f.job.CarrierHz = export.Pick(s, f.job.Frames, f.sim.Seed), s.CarrierHz
 	return nil
 }
 

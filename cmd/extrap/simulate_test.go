@@ -100,7 +100,7 @@ for u, frame in enumerate(dl):
 
 func TestSimulateReadsAScene(t *testing.T) {
 	s := enterScratchFolder(t)
-	result := s.run("simulate -o one.npy " + testenv.Root(t, "internal", "scene", "testdata", "v3"))
+	result := s.run("simulate -o one.npy " + testenv.Root(t, "internal", "format", "scene", "testdata", "v3"))
 	if !strings.Contains(result.Stderr, "1 more have no path") || !strings.Contains(s.read("one.npy"), "(1, 128, 32") {
 		t.Errorf("got %+v, or not one frame", result)
 	}

@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"extrap/internal/control"
+	"extrap/internal/sidecar/control"
 	"extrap/rt"
 	"extrap/shm"
 )

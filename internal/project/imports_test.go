@@ -48,8 +48,8 @@ var mayImport = map[string][]string{
 	"extrap/dsp":   {"gonum.org/v1/gonum", "golang.org/x/sys/cpu"},
 	"extrap/infer": {"extrap/dsp", "github.com/yalue/onnxruntime_go"},
 	"extrap/shm":   {"golang.org/x/sys"},
-	"extrap/rt": {"extrap/dsp", "extrap/infer", "extrap/shm", "extrap/internal/samples", "extrap/internal/calibration", "extrap/internal/turn",
-		"golang.org/x/sys", "golang.org/x/text", "github.com/pelletier/go-toml/v2"},
+	"extrap/rt": {"extrap/dsp", "extrap/infer", "extrap/shm", "extrap/ndarray",
+		"golang.org/x/sys", "golang.org/x/text", "github.com/x448/float16", "github.com/pelletier/go-toml/v2"},
 	"extrap/ffi": {"extrap/rt"},
 }
 

@@ -12,7 +12,7 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 
 	"extrap/dsp"
-	"extrap/internal/metrics"
+	"extrap/internal/learn/accuracy"
 )
 
 func (e Example) check(g dsp.Geometry) error {
@@ -28,7 +28,7 @@ func (e Example) title() string {
 	if len(e.Truth) == 0 {
 		kind = "predicted NMSE"
 	}
-	return fmt.Sprintf("%s: index %d, %s %.1f dB, paths %d", cmp.Or(e.role, "A frame"), e.Index, kind, metrics.Decibels(e.NMSE), len(e.Paths))
+	return fmt.Sprintf("%s: index %d, %s %.1f dB, paths %d", cmp.Or(e.role, "A frame"), e.Index, kind, accuracy.Decibels(e.NMSE), len(e.Paths))
 }
 
 func (e Example) drawings(g dsp.Geometry) []drawing {

@@ -10,8 +10,8 @@ import (
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
 
-	"extrap/internal/histogram"
-	"extrap/internal/metrics"
+	"extrap/internal/learn/accuracy"
+	"extrap/internal/report/histogram"
 )
 
 // leastUs keeps a time of 0 on a logarithmic axis.
@@ -72,7 +72,7 @@ func (p Page) drawNMSE(chart *plot.Plot) error {
 	decibels := make(plotter.Values, len(p.NMSE))
 	for i, ratio := range p.NMSE {
 		// The plotter panics on a value within rounding of the largest.
-		decibels[i] = math.Round(100*metrics.Decibels(ratio)) / 100
+		decibels[i] = math.Round(100*accuracy.Decibels(ratio)) / 100
 	}
 	if err := plotter.CheckFloats(decibels...); err != nil {
 		return err
@@ -84,7 +84,7 @@ func (p Page) drawNMSE(chart *plot.Plot) error {
 	bars.FillColor, bars.LineStyle.Width = Blue, 0
 	chart.Add(bars)
 	chart.X.Label.Text, chart.Y.Label.Text = "NMSE, dB", "frames"
-	spread, top := metrics.SpreadOf(p.NMSE), 1.04*chart.Y.Max
+	spread, top := accuracy.SpreadOf(p.NMSE), 1.04*chart.Y.Max
 	upright := func(x float64) plotter.XYs { return plotter.XYs{{X: x, Y: 0}, {X: x, Y: top}} }
 	err = cmp.Or(
 		AddLine(chart, fmt.Sprintf("median %.1f dB", spread.MedianDB), upright(spread.MedianDB), Green, Dashes),

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"extrap/dsp"
-	"extrap/internal/metrics"
+	"extrap/internal/learn/accuracy"
 )
 
 // Example is one frame that is shown in full.
@@ -78,5 +78,5 @@ func (p *Picker) medianBin() int {
 }
 
 func bin(nmse float64) int {
-	return int(min(max((metrics.Decibels(nmse)-lowestDB)*binsPerDB, 0), binCount-1))
+	return int(min(max((accuracy.Decibels(nmse)-lowestDB)*binsPerDB, 0), binCount-1))
 }

@@ -16,7 +16,7 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 
 	"extrap/dsp"
-	"extrap/internal/metrics"
+	"extrap/internal/learn/accuracy"
 )
 
 const (
@@ -141,7 +141,7 @@ func (p picture) drawPaths(chart *plot.Plot) error {
 }
 
 // level maps a power relative to the peak to 0 to 1.
-func level(ratio float64) float64 { return max(1+metrics.Decibels(ratio)/pictureRangeDB, 0) }
+func level(ratio float64) float64 { return max(1+accuracy.Decibels(ratio)/pictureRangeDB, 0) }
 
 // ring is a glyph that shows on both ends of the palette.
 type ring struct{}

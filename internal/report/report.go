@@ -14,7 +14,7 @@ import (
 	"gonum.org/v1/plot/vg"
 
 	"extrap/dsp"
-	"extrap/internal/histogram"
+	"extrap/internal/report/histogram"
 )
 
 // Page is what is shown. A part that is empty is left out. All strings are shown as text.

@@ -14,8 +14,8 @@ import (
 	"time"
 
 	"extrap/dsp"
-	"extrap/internal/histogram"
-	"extrap/internal/metrics"
+	"extrap/internal/learn/accuracy"
+	"extrap/internal/report/histogram"
 	"extrap/internal/testenv"
 )
 
@@ -131,7 +131,7 @@ func TestPickerKeepsCopiesOfTheMedianAndTheWorst(t *testing.T) {
 		picker.Add(Example{Index: i, NMSE: ratios[i], Uplink: buffer})
 	}
 	examples := picker.Examples()
-	if off := metrics.Decibels(examples[0].NMSE) - metrics.SpreadOf(ratios).MedianDB; math.Abs(off) > 1 {
+	if off := accuracy.Decibels(examples[0].NMSE) - accuracy.SpreadOf(ratios).MedianDB; math.Abs(off) > 1 {
 		t.Errorf("the typical frame is %.1f dB from the median", off)
 	}
 	if examples[1].NMSE != slices.Max(ratios) {

@@ -14,7 +14,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"extrap/internal/control"
+	"extrap/internal/sidecar/control"
 	"extrap/rt"
 	"extrap/shm"
 )

@@ -7,7 +7,7 @@ import (
 	"log/slog"
 
 	"extrap/dsp"
-	"extrap/internal/control"
+	"extrap/internal/sidecar/control"
 	"extrap/rt"
 	"extrap/shm"
 )

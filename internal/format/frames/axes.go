@@ -1,0 +1,167 @@
+package frames
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"extrap/ndarray"
+)
+
+// axis is the meaning of one axis of an array. The constants are in the order of a clean file.
+type axis int
+
+const (
+	frameAxis axis = iota
+	polarizationAxis
+	portAxis // beside a polarization axis, the ports of one polarization
+	columnAxis
+	rowAxis
+	toneAxis
+	iqAxis   // real and imaginary
+	unitAxis // of size 1, with no meaning
+)
+
+var axisNames = []string{"frames", "polarizations", "ports", "columns", "rows", "tones", "iq", "1"}
+
+func formatAxes(axes []axis) string {
+	names := make([]string, len(axes))
+	for i, meaning := range axes {
+		names[i] = axisNames[meaning]
+	}
+	return strings.Join(names, ",")
+}
+
+// parseAxes reads --axes. Any start of a name that fits only one will do, and "p" is ports.
+func parseAxes(text string) ([]axis, error) {
+	var axes []axis
+	for _, word := range strings.FieldsFunc(strings.ToLower(text), func(r rune) bool { return strings.ContainsRune(", []", r) }) {
+		meaning := axis(slices.IndexFunc(axisNames, func(name string) bool { return strings.HasPrefix(name, word) }))
+		switch word {
+		case "p", "po":
+			meaning = portAxis
+		case "cols":
+			meaning = columnAxis
+		case "pols":
+			meaning = polarizationAxis
+		}
+		if meaning < 0 {
+			return nil, fmt.Errorf("--axes holds %q, expected names from %s", word, strings.Join(axisNames, ", "))
+		}
+		if meaning != unitAxis && slices.Contains(axes, meaning) {
+			return nil, fmt.Errorf("--axes names %s twice", axisNames[meaning])
+		}
+		axes = append(axes, meaning)
+	}
+	if slices.Contains(axes, portAxis) && (slices.Contains(axes, columnAxis) || slices.Contains(axes, rowAxis)) {
+		return nil, fmt.Errorf("--axes is %q, expected either ports, or columns and rows", text)
+	}
+	return axes, nil
+}
+
+// size returns the length that one of the axes must have. The frame axis may have any.
+func (s Shape) size(meaning axis, axes []axis) int {
+	if meaning == portAxis && slices.Contains(axes, polarizationAxis) {
+		return s.Columns * s.Rows
+	}
+	return [...]int{0, s.Polarizations, s.Ports(), s.Columns, s.Rows, s.Tones, 2, 1}[meaning]
+}
+
+// checkAxes checks the axes that the user named.
+func checkAxes(header ndarray.Header, axes []axis, want Shape) error {
+	if len(axes) != len(header.Shape) {
+		return fmt.Errorf("--axes names %d axes, expected %d for %s", len(axes), len(header.Shape), header)
+	}
+	if isComplex := header.Type.Kind == ndarray.Complex; isComplex == slices.Contains(axes, iqAxis) {
+		return fmt.Errorf("the array is %s and --axes is %s, expected either complex numbers or an iq axis", header, formatAxes(axes))
+	}
+	samples := 1
+	for i, meaning := range axes {
+		if meaning == frameAxis {
+			continue
+		}
+		if size := want.size(meaning, axes); header.Shape[i] != size {
+			return fmt.Errorf("the array is %s: its %s axis has size %d, expected %d from the configuration", header, axisNames[meaning], header.Shape[i], size)
+		}
+		if meaning != iqAxis {
+			samples *= header.Shape[i]
+		}
+	}
+	if samples != want.Samples() {
+		return fmt.Errorf("--axes %s gives frames of %d samples, expected %d ports × %d tones", formatAxes(axes), samples, want.Ports(), want.Tones)
+	}
+	return nil
+}
+
+// inferAxes finds the axes from their sizes. The order of a clean file wins wherever it fits,
+// so that 32 frames of 32 tones need no flag; any other order must be the only one that fits.
+func inferAxes(header ndarray.Header, want Shape) ([]axis, error) {
+	var readings [][]axis
+	for _, needed := range neededAxes(header, want) {
+		readings = append(readings, assignAxes(header.Shape, nil, needed, want)...)
+	}
+	if at := slices.IndexFunc(readings, inCleanOrder); at >= 0 {
+		return readings[at], nil
+	}
+	switch {
+	case len(readings) == 1:
+		return readings[0], nil
+	case len(readings) > 1:
+		names := make([]string, len(readings))
+		for i, reading := range readings {
+			names[i] = formatAxes(reading)
+		}
+		return nil, fmt.Errorf("the array is %s, which can be read as %s: choose one with --axes", header, strings.Join(names, " or "))
+	case header.Type.Kind != ndarray.Complex:
+		return nil, fmt.Errorf("the array is %s, expected complex [frames, %d ports, %d tones], or real with an axis of 2 for the real and imaginary parts", header, want.Ports(), want.Tones)
+	}
+	return nil, fmt.Errorf("the array is %s, expected [frames, %d ports, %d tones] from the configuration, in any order", header, want.Ports(), want.Tones)
+}
+
+func inCleanOrder(axes []axis) bool {
+	return slices.IsSorted(slices.DeleteFunc(slices.Clone(axes), func(a axis) bool { return a == unitAxis }))
+}
+
+// neededAxes lists the distinct sets of axes longer than 1 that make up a frame.
+func neededAxes(header ndarray.Header, want Shape) [][]axis {
+	var sets [][]axis
+	var seenSizes [][]int
+	for _, ports := range [][]axis{{portAxis}, {polarizationAxis, portAxis}, {polarizationAxis, columnAxis, rowAxis}} {
+		all := slices.Concat(ports, []axis{toneAxis})
+		if header.Type.Kind != ndarray.Complex {
+			all = append(all, iqAxis)
+		}
+		var set []axis
+		var sizes []int
+		for _, meaning := range all {
+			if size := want.size(meaning, all); size > 1 {
+				set, sizes = append(set, meaning), append(sizes, size)
+			}
+		}
+		if !slices.ContainsFunc(seenSizes, func(seen []int) bool { return slices.Equal(seen, sizes) }) {
+			sets, seenSizes = append(sets, set), append(seenSizes, sizes)
+		}
+	}
+	return sets
+}
+
+// assignAxes returns every way to go on from the axes chosen so far that uses each needed axis once.
+func assignAxes(shape []int, chosen, needed []axis, want Shape) [][]axis {
+	if len(chosen) == len(shape) {
+		if slices.ContainsFunc(needed, func(a axis) bool { return !slices.Contains(chosen, a) }) {
+			return nil
+		}
+		return [][]axis{slices.Clone(chosen)}
+	}
+	size := shape[len(chosen)]
+	if size == 1 {
+		return assignAxes(shape, append(chosen, unitAxis), needed, want)
+	}
+	var readings [][]axis
+	for _, meaning := range append([]axis{frameAxis}, needed...) {
+		if !slices.Contains(chosen, meaning) && (meaning == frameAxis || want.size(meaning, needed) == size) {
+			readings = append(readings, assignAxes(shape, append(chosen, meaning), needed, want)...)
+		}
+	}
+	return readings
+}
