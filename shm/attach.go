@@ -110,6 +110,7 @@ func (c *Client) awaitGrant() error {
 			return ErrNotRunning
 		}
 		if c.channel.granted.Load() == uint64(c.ticket) {
+			c.skewNs = clockSkewNs(epochNs(), c.channel.epoch.Load())
 			return nil
 		}
 		at[bell](c.memory, keeperBellOffset).ring()

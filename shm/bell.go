@@ -9,14 +9,6 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Now returns CLOCK_MONOTONIC in nanoseconds: the clock of every deadline and time stamp.
-func Now() int64 { return nanotime() }
-
-// The runtime's clock is CLOCK_MONOTONIC through the vDSO; unix.ClockGettime would enter the kernel.
-//
-//go:linkname nanotime runtime.nanotime
-func nanotime() int64
-
 const (
 	futexWait = 0
 	futexWake = 1

@@ -12,8 +12,9 @@ const probePeriod = 10 * time.Millisecond
 
 // Errors of Submit and Wait.
 var (
-	ErrGone    = errors.New("the sidecar has stopped")
-	ErrTimeout = errors.New("no answer came in time")
+	ErrGone       = errors.New("the sidecar has stopped")
+	ErrOldSidecar = errors.New("the sidecar is too old for a sounding's time, range, comb offset or UE ports: upgrade it")
+	ErrTimeout    = errors.New("no answer came in time")
 )
 
 // Client owns one channel, and belongs to one goroutine at a time. Its frames spread over all workers,
@@ -27,6 +28,7 @@ type Client struct {
 	bells       []bell
 	channel     channelView
 	ticket      int64
+	skewNs      int64 // the server's clock less ours: not 0 in another time namespace
 
 	slots       []Slot
 	free        []*Slot // a stack: the slot used last is still in cache
@@ -48,7 +50,7 @@ const (
 
 // Slot holds one frame, from Acquire to Release.
 type Slot struct {
-	// Request is sent by Submit. Set its Flags before calling Uplink, whose length depends on PlainCF32.
+	// Request is sent by Submit. Set its Flags and UEPorts before calling Uplink, whose length depends on them.
 	Request Request
 	// Answer is set when Poll or Wait returns the slot.
 	Answer Answer
@@ -59,10 +61,13 @@ type Slot struct {
 }
 
 // Uplink returns the frame to fill in before Submit.
-func (s *Slot) Uplink() []byte { return s.view.uplink(s.Request.Flags) }
+func (s *Slot) Uplink() []byte { return s.view.uplink(&s.Request) }
 
 // Downlink returns the predicted frame of an answered slot.
-func (s *Slot) Downlink() []byte { return s.view.downlink(s.Request.Flags) }
+func (s *Slot) Downlink() []byte { return s.view.downlink(&s.Request) }
+
+// GroupNMSEdB returns the predicted NMSE of each group of downlink tones of an answered slot: see Shape.
+func (s *Slot) GroupNMSEdB() []float32 { return s.view.groups() }
 
 // Paths returns the paths of an answered slot, strongest first, if WantPaths was set.
 func (s *Slot) Paths() []Path {
@@ -110,7 +115,7 @@ func (c *Client) Acquire() *Slot {
 	return slot
 }
 
-// Submit hands over a slot from Acquire, Poll or Wait. Its only error is ErrGone: the frame was not accepted,
+// Submit hands over a slot from Acquire, Poll or Wait. With ErrGone or ErrOldSidecar the frame was not accepted,
 // and the caller keeps the slot.
 func (c *Client) Submit(slot *Slot) error {
 	slot.mustBeHeld()
@@ -118,7 +123,12 @@ func (c *Client) Submit(slot *Slot) error {
 	if c.state.Load() == stateDraining || !c.probe(slot.Request.SubmitNs) {
 		return ErrGone
 	}
-	*slot.view.request() = slot.Request
+	if c.layout.Revision == 0 && slot.Request.needsRevision() {
+		return ErrOldSidecar
+	}
+	sent := slot.Request
+	sent.DeadlineNs, sent.SubmitNs = shiftDeadline(sent.DeadlineNs, c.skewNs), sent.SubmitNs+c.skewNs
+	*slot.view.request() = sent
 	c.channel.requests.publish(c.requestTail, slot.index)
 	c.requestTail++
 	// If the server is not draining yet, its drain will see this frame. If it is, it may not: so refuse.
@@ -144,6 +154,9 @@ func (c *Client) Poll() *Slot {
 			if int(index) < len(c.slots) && c.slots[index].state == slotInFlight {
 				slot := &c.slots[index]
 				slot.Answer, slot.state = *slot.view.answer(), slotHeld
+				slot.Answer.SubmitNs -= c.skewNs
+				slot.Answer.StartNs -= c.skewNs
+				slot.Answer.FinishNs -= c.skewNs
 				c.inFlight--
 				return slot
 			}

@@ -25,6 +25,7 @@ func (s *Server) keep() {
 		if s.restoreLength() || s.describe() {
 			s.repairs.Add(1)
 		}
+		s.publishFaults()
 		settled := true
 		for i := range s.channels {
 			settled = s.followOwner(i) && settled
@@ -90,6 +91,11 @@ func (s *Server) followOwner(index int) (settled bool) {
 		c.answerTails[worker] = 0
 		c.answers[worker].tail.Store(0)
 	}
+	// A client of revision 0 writes only the start of a request, and must not inherit the rest.
+	for slot := range s.layout.Slots {
+		*c.slot(slot).request() = Request{}
+	}
+	c.epoch.Store(epochNs())
 	c.ticket = ticket
 	c.open.Store(true)
 	c.granted.Store(uint64(ticket))

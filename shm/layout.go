@@ -8,8 +8,16 @@ import (
 	"unsafe"
 )
 
-// Version changes when a client built for another one could misread the segment.
+// Version is that of a segment for one UE port and at most 32 groups of tones, which every client can read.
 const Version = 1
+
+const (
+	// wideVersion is that of any other segment. Its slots are longer than a client of Version alone would work out.
+	wideVersion = 2
+	// revision counts additions that older clients may ignore. Revision 1 reads a request from TimeNs on,
+	// and writes the groups, the faults and the epoch.
+	revision = 1
+)
 
 // Limits on a segment, well above real use.
 const (
@@ -17,6 +25,8 @@ const (
 	maxSlots            = 1 << 16
 	maxWorkers          = 512
 	maxPaths            = 1024
+	maxUEPorts          = 8
+	maxAxis             = 1 << 14 // keeps products of axes from overflowing
 	maxBufferBytes      = 1 << 27
 	maxDescriptionBytes = 1 << 20
 	maxSegmentBytes     = 1 << 36
@@ -36,11 +46,13 @@ const (
 	stateOffset       = 256
 	keeperBellOffset  = 384
 	workerBellsOffset = 512
+	faultsOffset      = 2560
 	descriptionOffset = 4096
 
 	// From the start of a channel.
 	grantedOffset     = 0
 	closedOffset      = 8
+	epochOffset       = 16
 	clientBellOffset  = 128
 	requestRingOffset = 256
 
@@ -49,7 +61,10 @@ const (
 
 	// From the start of a slot, whose first line holds the request.
 	answerOffset = 128
-	pathsOffset  = 384
+	// Up to nearGroups groups of tones lie between the answer and the paths. More follow the downlink.
+	nearGroupsOffset = 256
+	nearGroups       = 32
+	pathsOffset      = 384
 )
 
 // Values of the state word.
@@ -78,7 +93,7 @@ func (f Format) String() string {
 	return fmt.Sprintf("format_%d", uint32(f))
 }
 
-// Buffer describes one band's frame, as it lies in a slot when the request lacks PlainCF32.
+// Buffer describes one UE port of one band's frame, as it lies in a slot when the request lacks PlainCF32.
 type Buffer struct {
 	Tones                  uint32
 	Format                 Format
@@ -93,13 +108,38 @@ type Shape struct {
 	Columns, Rows, Polarizations uint32
 	MaxPaths                     uint32
 	Uplink, Downlink             Buffer
+
+	UEPorts uint32 // the most in a frame; 0 is 1
+	// From one UE port to the next, when the request lacks PlainCF32.
+	UplinkUEPortBytes, DownlinkUEPortBytes uint32
+	Comb, CombOffset                       uint32 // as configured
+	// An answer has a predicted NMSE for each of Groups groups of GroupTones downlink tones. The last may be smaller.
+	GroupTones, Groups uint32
+	_                  uint32
+}
+
+// version returns the oldest version that can hold the shape.
+func (s *Shape) version() uint32 {
+	if s.UEPorts > 1 || s.Groups > nearGroups {
+		return wideVersion
+	}
+	return Version
 }
 
 // Ports returns the number of antenna ports.
 func (s *Shape) Ports() int { return int(s.Columns) * int(s.Rows) * int(s.Polarizations) }
 
-// plainBytes returns the length of a band's frame as packed complex64.
+// plainBytes returns the length of one UE port of a band's frame as packed complex64.
 func (s *Shape) plainBytes(b *Buffer) int { return s.Ports() * int(b.Tones) * 8 }
+
+// frameBytes returns the length of a band's frame for a request, whose UE port count may be impossible.
+func (s *Shape) frameBytes(b *Buffer, uePortBytes uint32, flags RequestFlags, uePorts uint32) int {
+	count := int(max(min(uePorts, s.UEPorts), 1))
+	if flags&PlainCF32 != 0 {
+		return count * s.plainBytes(b)
+	}
+	return int(b.Bytes) + (count-1)*int(uePortBytes)
+}
 
 // header starts the segment, and never changes.
 type header struct {
@@ -111,6 +151,8 @@ type header struct {
 	Alignment                uint32 // of channels
 	DescriptionBytes         uint32
 	Shape                    Shape
+	Revision                 uint32
+	_                        uint32
 }
 
 // layout is a checked header with the offsets that follow from it.
@@ -119,6 +161,7 @@ type layout struct {
 	firstChannel, channelBytes, segmentBytes int
 	ringBytes, firstSlot, slotBytes          int
 	uplinkOffset, downlinkOffset             int
+	groupsOffset                             int
 }
 
 func newLayout(h header) (layout, error) {
@@ -126,10 +169,16 @@ func newLayout(h header) (layout, error) {
 		return layout{}, err
 	}
 	l, shape := layout{header: h}, &h.Shape
-	room := func(b *Buffer) int { return roundUp(max(int(b.Bytes), shape.plainBytes(b)), lineBytes) }
+	room := func(b *Buffer, uePortBytes uint32) int {
+		return roundUp(max(shape.frameBytes(b, uePortBytes, 0, maxUEPorts), shape.frameBytes(b, uePortBytes, PlainCF32, maxUEPorts)), lineBytes)
+	}
 	l.uplinkOffset = roundUp(pathsOffset+int(shape.MaxPaths)*int(unsafe.Sizeof(Path{})), lineBytes)
-	l.downlinkOffset = l.uplinkOffset + room(&shape.Uplink)
-	l.slotBytes = l.downlinkOffset + room(&shape.Downlink)
+	l.downlinkOffset = l.uplinkOffset + room(&shape.Uplink, shape.UplinkUEPortBytes)
+	l.slotBytes = l.downlinkOffset + room(&shape.Downlink, shape.DownlinkUEPortBytes)
+	if l.groupsOffset = nearGroupsOffset; shape.Groups > nearGroups {
+		l.groupsOffset = l.slotBytes
+		l.slotBytes += roundUp(4*int(shape.Groups), lineBytes)
+	}
 	l.ringBytes = entriesOffset + roundUp(4*int(h.Slots), lineBytes)
 	l.firstSlot = requestRingOffset + (1+int(h.Workers))*l.ringBytes
 	l.channelBytes = roundUp(l.firstSlot+int(h.Slots)*l.slotBytes, int(h.Alignment))
@@ -146,14 +195,13 @@ func (h *header) validate() error {
 	switch {
 	case h.Magic != magic:
 		return fmt.Errorf("the magic number is %#x, expected %#x: not an extrap segment", h.Magic, uint64(magic))
-	case h.Version != Version:
-		return fmt.Errorf("the layout is version %d, expected %d: use the sidecar and the client of one release", h.Version, Version)
+	case h.Version != h.Shape.version():
+		return fmt.Errorf("the layout is version %d, expected %d: use the sidecar and the client of one release", h.Version, h.Shape.version())
 	case h.Slots&(h.Slots-1) != 0:
 		return fmt.Errorf("the slot count is %d, expected a power of two", h.Slots)
 	case h.Alignment != pageBytes && h.Alignment != hugePageBytes:
 		return fmt.Errorf("the alignment is %d, expected %d or %d", h.Alignment, pageBytes, hugePageBytes)
 	}
-	const maxAxis = 1 << 14 // keeps the products below from overflowing
 	s := &h.Shape
 	return cmp.Or(
 		checkRange("the channel count", int(h.Channels), 1, maxChannels),
@@ -161,6 +209,10 @@ func (h *header) validate() error {
 		checkRange("the worker count", int(h.Workers), 1, maxWorkers),
 		checkRange("the description's length", int(h.DescriptionBytes), 0, maxDescriptionBytes),
 		checkRange("the path limit", int(s.MaxPaths), 0, maxPaths),
+		checkRange("the UE port count", int(s.UEPorts), 0, maxUEPorts),
+		checkRange("the uplink's step between UE ports", int(s.UplinkUEPortBytes), 0, maxBufferBytes),
+		checkRange("the downlink's step between UE ports", int(s.DownlinkUEPortBytes), 0, maxBufferBytes),
+		checkRange("the group count", int(s.Groups), 0, maxAxis),
 		checkRange("the column count", int(s.Columns), 1, maxAxis),
 		checkRange("the row count", int(s.Rows), 1, maxAxis),
 		checkRange("the polarization count", int(s.Polarizations), 1, 2),
@@ -227,6 +279,7 @@ type channelView struct {
 	layout          *layout
 	memory          []byte
 	granted, closed *atomic.Uint64 // tickets: of the owner, and of the last client that left in good order
+	epoch           *atomic.Int64  // the server's epochNs when it granted the channel
 	bell            *bell
 	requests        ring
 	answers         []ring // by worker
@@ -241,6 +294,7 @@ func (l *layout) channel(segment []byte, index int) channelView {
 	view := channelView{
 		layout: l, memory: memory, requests: ringAt(0), bell: at[bell](memory, clientBellOffset),
 		granted: at[atomic.Uint64](memory, grantedOffset), closed: at[atomic.Uint64](memory, closedOffset),
+		epoch: at[atomic.Int64](memory, epochOffset),
 	}
 	for worker := range int(l.Workers) {
 		view.answers = append(view.answers, ringAt(1+worker))
@@ -265,18 +319,20 @@ func (s slotView) paths() []Path {
 	return sliceAt[Path](s.memory, pathsOffset, int(s.layout.Shape.MaxPaths))
 }
 
-func (s slotView) uplink(flags RequestFlags) []byte {
-	return s.frame(s.layout.uplinkOffset, &s.layout.Shape.Uplink, flags)
+func (s slotView) groups() []float32 {
+	return sliceAt[float32](s.memory, s.layout.groupsOffset, int(s.layout.Shape.Groups))
 }
 
-func (s slotView) downlink(flags RequestFlags) []byte {
-	return s.frame(s.layout.downlinkOffset, &s.layout.Shape.Downlink, flags)
+func (s slotView) uplink(r *Request) []byte {
+	shape := &s.layout.Shape
+	return s.frame(s.layout.uplinkOffset, shape.frameBytes(&shape.Uplink, shape.UplinkUEPortBytes, r.Flags, r.UEPorts))
 }
 
-func (s slotView) frame(offset int, buffer *Buffer, flags RequestFlags) []byte {
-	length := int(buffer.Bytes)
-	if flags&PlainCF32 != 0 {
-		length = s.layout.Shape.plainBytes(buffer)
-	}
+func (s slotView) downlink(r *Request) []byte {
+	shape := &s.layout.Shape
+	return s.frame(s.layout.downlinkOffset, shape.frameBytes(&shape.Downlink, shape.DownlinkUEPortBytes, r.Flags, r.UEPorts))
+}
+
+func (s slotView) frame(offset, length int) []byte {
 	return s.memory[offset : offset+length : offset+length]
 }

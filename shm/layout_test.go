@@ -2,6 +2,7 @@ package shm
 
 import (
 	"fmt"
+	"maps"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -17,7 +18,7 @@ var wordStart = regexp.MustCompile(`([a-z])([A-Z])`)
 
 // cName turns a Go field's name into the C one.
 func cName(name string) string {
-	name = strings.NewReplacer("SNRdB", "SnrDb", "NMSEdB", "NmseDb").Replace(name)
+	name = strings.NewReplacer("SNRdB", "SnrDb", "NMSEdB", "NmseDb", "UEP", "UeP", "CPUN", "CpuN").Replace(name)
 	return strings.ToLower(wordStart.ReplaceAllString(name, "${1}_$2"))
 }
 
@@ -49,12 +50,19 @@ func cExpressions(l *layout) map[string]uint64 {
 		expect["EXTRAP_STATUS_"+strings.ToUpper(Status(status).String())] = status
 		expect[fmt.Sprintf("strcmp(extrap_status_name(%d), %q)", status, Status(status))] = 0
 	}
+	maps.Copy(expect, map[string]uint64{
+		"SEGMENT_WIDE_VERSION": wideVersion, "FAULTS_OFFSET": faultsOffset, "EPOCH_OFFSET": epochOffset,
+		"FAULTS_OFFSET + sizeof(struct wire_faults)": descriptionOffset,
+	})
+	for cause := range Cause(len(causeTexts) + 1) {
+		expect[fmt.Sprintf("strcmp(xp_cause_text(%d), %q)", cause, cause)] = 0
+	}
 	for format, name := range formatNames {
 		expect["EXTRAP_FORMAT_"+strings.ToUpper(name)] = uint64(format)
 	}
 	for cType, value := range map[string]any{
 		"struct wire_header": header{}, "struct wire_request": Request{}, "struct wire_answer": Answer{},
-		"extrap_band_t": Buffer{}, "extrap_path_t": Path{},
+		"extrap_band_t": Buffer{}, "extrap_path_t": Path{}, "struct wire_faults": wireFaults{},
 	} {
 		expect["sizeof("+cType+")"] = uint64(reflect.TypeOf(value).Size())
 		expectFields(expect, cType, reflect.TypeOf(value), 0)
@@ -71,6 +79,12 @@ func TestCAndGoAgreeOnTheLayout(t *testing.T) {
 	options := testOptions("")
 	options.Slots, options.Workers, options.Shape.MaxPaths = 64, 5, 33
 	options.Shape.Uplink.Bytes, options.Shape.Downlink.Tones = 70001, 13
+	compareWithC(t, options)
+	options.Shape.UEPorts, options.Shape.UplinkUEPortBytes, options.Shape.DownlinkUEPortBytes, options.Shape.Groups = 3, 80000, 128, 33
+	compareWithC(t, options)
+}
+
+func compareWithC(t *testing.T, options Options) {
 	l, err := newLayout(options.header())
 	must(t, err)
 
@@ -101,13 +115,13 @@ func TestVersionOneStaysAsReleased(t *testing.T) {
 	must(t, err)
 	options := testOptions("")
 	h := options.header()
-	if h.PID = 4242; string(bytesOf(&h)) != string(golden) {
+	if h.PID = 4242; !strings.HasPrefix(string(bytesOf(&h)), string(golden)) {
 		t.Errorf("the header is now\n%x", bytesOf(&h))
 	}
 	l, err := newLayout(h)
 	must(t, err)
 	want := layout{header: h, firstChannel: 65536, channelBytes: 65536, segmentBytes: 262144,
-		ringBytes: 256, firstSlot: 1024, slotBytes: 1152, uplinkOffset: 640, downlinkOffset: 896}
+		ringBytes: 256, firstSlot: 1024, slotBytes: 1152, uplinkOffset: 640, downlinkOffset: 896, groupsOffset: 256}
 	if l != want {
 		t.Errorf("the layout is now %+v", l)
 	}
@@ -128,7 +142,8 @@ func FuzzHeader(f *testing.F) {
 		channel := l.channel(make([]byte, l.segmentBytes), int(h.Channels)-1)
 		slot := channel.slot(h.Slots - 1)
 		for _, flags := range []RequestFlags{0, PlainCF32} {
-			if l.uplinkOffset+len(slot.uplink(flags)) > l.downlinkOffset || len(slot.downlink(flags)) == 0 || len(slot.paths()) != int(h.Shape.MaxPaths) {
+			r := &Request{Flags: flags, UEPorts: 1 << 31}
+			if l.uplinkOffset+len(slot.uplink(r)) > l.downlinkOffset || len(slot.downlink(r)) == 0 || len(slot.groups()) != int(h.Shape.Groups) || len(slot.paths()) != int(h.Shape.MaxPaths) {
 				t.Errorf("the parts of a slot overlap: %+v", l)
 			}
 		}

@@ -31,7 +31,7 @@ type Options struct {
 func (o *Options) header() header {
 	narrow := func(n int) uint32 { return uint32(min(max(n, 0), math.MaxUint32)) }
 	h := header{
-		Magic: magic, Version: Version, PID: uint32(os.Getpid()), Alignment: pageBytes, Shape: o.Shape,
+		Magic: magic, Version: o.Shape.version(), Revision: revision, PID: uint32(os.Getpid()), Alignment: pageBytes, Shape: o.Shape,
 		Channels: narrow(o.Channels), Slots: narrow(o.Slots), Workers: narrow(o.Workers), DescriptionBytes: narrow(len(o.Description)),
 	}
 	if o.Spin {
@@ -61,6 +61,8 @@ type Server struct {
 	stopping   atomic.Bool
 	keeperDone chan struct{}
 	closeOnce  sync.Once
+
+	faults faultLog
 
 	reclaimed, malformed, repairs atomic.Uint64
 }

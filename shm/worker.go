@@ -11,16 +11,17 @@ const maxSleep = 100 * time.Millisecond
 // Job is a frame that a worker has taken. It may be copied, and finished by another worker, exactly once.
 //
 // The slices lie in the segment, where a client can change them at any time:
-// copy Uplink before looking at it, and never read Downlink or Paths back.
+// copy Uplink before looking at it, and never read the others back.
 type Job struct {
 	Request Request // a private copy
 	// Answer is for the worker to fill in. Take sets Tag, SubmitNs, StartNs and a Scale of 1,
-	// and Status to BadRequest if the request is not valid. Finish sets FinishNs and Worker.
+	// and Status and Cause if the request fails its Check. Finish sets FinishNs and Worker.
 	Answer Answer
-	// Uplink and Downlink have the configured lengths, or those of packed complex64 with PlainCF32.
+	// Uplink and Downlink hold the request's UE ports, as configured or, with PlainCF32, as packed complex64.
 	// They are 128-byte aligned.
 	Uplink, Downlink []byte
-	Paths            []Path // room for Shape.MaxPaths
+	Paths            []Path    // room for Shape.MaxPaths
+	GroupNMSEdB      []float32 // Shape.Groups of them
 	Channel          int
 
 	slot uint32
@@ -86,10 +87,11 @@ func (j *Job) load(c *serverChannel, channel int, slot uint32) {
 	view := c.slot(slot)
 	j.Channel, j.slot, j.Request = channel, slot, *view.request()
 	j.Answer = Answer{Tag: j.Request.Tag, Scale: 1, SubmitNs: j.Request.SubmitNs, StartNs: Now()}
-	if !j.Request.valid() {
+	if j.Answer.Cause = j.Request.Check(int(c.layout.Shape.UEPorts)); j.Answer.Cause != NoCause {
 		j.Answer.Status = BadRequest
 	}
-	j.Uplink, j.Downlink, j.Paths = view.uplink(j.Request.Flags), view.downlink(j.Request.Flags), view.paths()
+	j.Uplink, j.Downlink, j.Paths = view.uplink(&j.Request), view.downlink(&j.Request), view.paths()
+	j.GroupNMSEdB = view.groups()
 }
 
 // Finish publishes the answer, and wakes the client if it sleeps. The job's slices must not be used afterwards.
