@@ -28,6 +28,7 @@ func addOutputFlags(cmd *cobra.Command) *outputFlags {
 	flags.StringArrayVarP(&o.byExtension, "output", "o", nil, "`file` to write: .npy for the uplink, .npz for a scene, any other for a trace (may be repeated)")
 	flags.StringVar(&o.frames.Uplink, "uplink", "", "write the uplink to this .npy `file`")
 	flags.StringVar(&o.frames.Downlink, "downlink", "", "write the true downlink to this .npy `file`")
+	flags.StringVar(&o.frames.Requests, "write-requests", "", "write each frame's user, time and range to this CSV `file`, for --requests")
 	flags.Float64Var(&o.rateHz, "rate", defaultRateHz, "frames a second, for a trace's arrival times")
 	return o
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"extrap/dsp"
 	"extrap/ndarray"
 )
 
@@ -13,6 +14,7 @@ type axis int
 
 const (
 	frameAxis axis = iota
+	uePortAxis
 	polarizationAxis
 	portAxis // beside a polarization axis, the ports of one polarization
 	columnAxis
@@ -22,7 +24,7 @@ const (
 	unitAxis // of size 1, with no meaning
 )
 
-var axisNames = []string{"frames", "polarizations", "ports", "columns", "rows", "tones", "iq", "1"}
+var axisNames = []string{"frames", "ue_ports", "polarizations", "ports", "columns", "rows", "tones", "iq", "1"}
 
 func formatAxes(axes []axis) string {
 	names := make([]string, len(axes))
@@ -40,6 +42,8 @@ func parseAxes(text string) ([]axis, error) {
 		switch word {
 		case "p", "po":
 			meaning = portAxis
+		case "ue-ports", "ueports":
+			meaning = uePortAxis
 		case "cols":
 			meaning = columnAxis
 		case "pols":
@@ -48,7 +52,7 @@ func parseAxes(text string) ([]axis, error) {
 		if meaning < 0 {
 			return nil, fmt.Errorf("--axes holds %q, expected names from %s", word, strings.Join(axisNames, ", "))
 		}
-		if meaning != unitAxis && slices.Contains(axes, meaning) {
+		if meaning != unitAxis && meaning != frameAxis && slices.Contains(axes, meaning) {
 			return nil, fmt.Errorf("--axes names %s twice", axisNames[meaning])
 		}
 		axes = append(axes, meaning)
@@ -64,7 +68,7 @@ func (s Shape) size(meaning axis, axes []axis) int {
 	if meaning == portAxis && slices.Contains(axes, polarizationAxis) {
 		return s.Columns * s.Rows
 	}
-	return [...]int{0, s.Polarizations, s.Ports(), s.Columns, s.Rows, s.Tones, 2, 1}[meaning]
+	return [...]int{0, max(s.UEPorts, 1), s.Polarizations, s.Ports(), s.Columns, s.Rows, s.Tones, 2, 1}[meaning]
 }
 
 // checkAxes checks the axes that the user named.
@@ -81,14 +85,18 @@ func checkAxes(header ndarray.Header, axes []axis, want Shape) error {
 			continue
 		}
 		if size := want.size(meaning, axes); header.Shape[i] != size {
-			return fmt.Errorf("the array is %s: its %s axis has size %d, expected %d from the configuration", header, axisNames[meaning], header.Shape[i], size)
+			origin := "the configuration"
+			if meaning == uePortAxis {
+				origin = "--ue-ports or the uplink"
+			}
+			return fmt.Errorf("the array is %s: its %s axis has size %d, expected %d from %s", header, axisNames[meaning], header.Shape[i], size, origin)
 		}
 		if meaning != iqAxis {
 			samples *= header.Shape[i]
 		}
 	}
 	if samples != want.Samples() {
-		return fmt.Errorf("--axes %s gives frames of %d samples, expected %d ports × %d tones", formatAxes(axes), samples, want.Ports(), want.Tones)
+		return fmt.Errorf("--axes %s gives frames of %d samples, expected %s", formatAxes(axes), samples, want.describe(" × "))
 	}
 	return nil
 }
@@ -113,9 +121,39 @@ func inferAxes(header ndarray.Header, want Shape) ([]axis, error) {
 		}
 		return nil, fmt.Errorf("the array is %s, which can be read as %s: choose one with --axes", header, strings.Join(names, " or "))
 	case header.Type.Kind != ndarray.Complex:
-		return nil, fmt.Errorf("the array is %s, expected complex [frames, %d ports, %d tones], or real with an axis of 2 for the real and imaginary parts", header, want.Ports(), want.Tones)
+		return nil, fmt.Errorf("the array is %s, expected complex [frames, %s], or real with an axis of 2 for the real and imaginary parts%s", header, want.describe(", "), suggestAxes(header, want))
 	}
-	return nil, fmt.Errorf("the array is %s, expected [frames, %d ports, %d tones] from the configuration, in any order", header, want.Ports(), want.Tones)
+	return nil, fmt.Errorf("the array is %s, expected [frames, %s] from the configuration, in any order%s", header, want.describe(", "), suggestAxes(header, want))
+}
+
+// suggestAxes returns advice for an array that holds the ports and the tones among further axes. Sizes cannot
+// tell UE antennas from symbols or users, so the choice is left to the user.
+func suggestAxes(header ndarray.Header, want Shape) string {
+	axes, needed := make([]axis, len(header.Shape)), []axis{toneAxis, portAxis}
+	if header.Type.Kind != ndarray.Complex {
+		needed = slices.Insert(needed, 0, iqAxis)
+	}
+	for _, meaning := range needed {
+		at := len(axes) - 1
+		for at >= 0 && (axes[at] != frameAxis || header.Shape[at] != want.size(meaning, nil)) {
+			at--
+		}
+		if at < 0 {
+			return ""
+		}
+		axes[at] = meaning
+	}
+	return fmt.Sprintf("; for further axes give --ue-ports, or --axes %s with ue_ports in place of an axis of UE antennas", formatAxes(axes))
+}
+
+// settleUEPorts takes the number of UE ports from the axis of that name, unless it is known.
+func (s *Shape) settleUEPorts(header ndarray.Header, axes []axis) error {
+	if at := slices.Index(axes, uePortAxis); at >= 0 && at < len(header.Shape) && s.UEPorts == 0 {
+		if s.UEPorts = header.Shape[at]; s.UEPorts > dsp.MaxUEPorts {
+			return fmt.Errorf("the array is %s: its ue_ports axis has size %d, expected at most %d; name it frames to take each alone", header, s.UEPorts, dsp.MaxUEPorts)
+		}
+	}
+	return nil
 }
 
 func inCleanOrder(axes []axis) bool {
@@ -127,7 +165,7 @@ func neededAxes(header ndarray.Header, want Shape) [][]axis {
 	var sets [][]axis
 	var seenSizes [][]int
 	for _, ports := range [][]axis{{portAxis}, {polarizationAxis, portAxis}, {polarizationAxis, columnAxis, rowAxis}} {
-		all := slices.Concat(ports, []axis{toneAxis})
+		all := slices.Concat([]axis{uePortAxis}, ports, []axis{toneAxis})
 		if header.Type.Kind != ndarray.Complex {
 			all = append(all, iqAxis)
 		}

@@ -11,8 +11,9 @@ import (
 	"extrap/ndarray"
 )
 
-// openSource tells a file's format from its first bytes, whatever its name.
-func openSource(file *ndarray.File, want Shape, options Options) (source, error) {
+// openSource tells a file's format from its first bytes, whatever its name. Where want leaves
+// the UE ports open, it sets them from the file.
+func openSource(file *ndarray.File, want *Shape, options Options) (source, error) {
 	var list func(*ndarray.File) ([]ndarray.Variable, error)
 	switch {
 	case file.Size() == 0:
@@ -30,7 +31,7 @@ func openSource(file *ndarray.File, want Shape, options Options) (source, error)
 	case mat.Is(file):
 		list = mat.Variables
 	case options.Format != "":
-		return openRaw(file, want, options)
+		return openRaw(file, *want, options)
 	default:
 		return nil, errors.New("not a .npy, .npz, MATLAB v5 to v7 or trace file; for raw samples, give their type with --format")
 	}
@@ -38,7 +39,7 @@ func openSource(file *ndarray.File, want Shape, options Options) (source, error)
 	if err != nil {
 		return nil, err
 	}
-	variable, err := chooseVariable(variables, want, options)
+	variable, err := chooseVariable(variables, *want, options)
 	if err != nil {
 		return nil, err
 	}
@@ -68,7 +69,7 @@ func chooseVariable(variables []ndarray.Variable, want Shape, options Options) (
 }
 
 // openVariable settles the axes from the header, so that nothing is unpacked for an array that does not fit.
-func openVariable(variable ndarray.Variable, want Shape, options Options) (source, error) {
+func openVariable(variable ndarray.Variable, want *Shape, options Options) (source, error) {
 	if variable.Type.Kind == ndarray.Other {
 		return nil, fmt.Errorf("the array is %s, expected plain numbers: no text, objects, cells, structs or records", variable.Header)
 	}
@@ -76,9 +77,11 @@ func openVariable(variable ndarray.Variable, want Shape, options Options) (sourc
 	switch {
 	case err != nil:
 	case axes != nil:
-		err = checkAxes(variable.Header, axes, want)
+		if err = want.settleUEPorts(variable.Header, axes); err == nil {
+			err = checkAxes(variable.Header, axes, *want)
+		}
 	default:
-		if axes, err = inferAxes(variable.Header, want); err == nil && !inCleanOrder(axes) {
+		if axes, err = inferAxes(variable.Header, *want); err == nil && !inCleanOrder(axes) {
 			options.Warn(fmt.Sprintf("reading %s as %s, the only order that fits the configuration", ndarray.FormatShape(variable.Shape), formatAxes(axes)))
 		}
 	}
@@ -89,7 +92,7 @@ func openVariable(variable ndarray.Variable, want Shape, options Options) (sourc
 	if err != nil {
 		return nil, err
 	}
-	return newArraySource(array, axes, want), nil
+	return newArraySource(array, axes), nil
 }
 
 func (r *Reader) hasVariables() bool { return r.file.HasPrefix(npy.ZipMagic) || mat.Is(r.file) }

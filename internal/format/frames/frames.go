@@ -1,9 +1,10 @@
 // Package frames streams frames out of the files that users bring: .npy, .npz, MATLAB .mat, raw
 // samples and traces, with their axes in any order. Whatever the file, a frame comes out as
-// complex64 in [port][tone] order, and memory use does not grow with the number of frames.
+// complex64 in [UE port][port][tone] order, and memory use does not grow with the number of frames.
 package frames
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -21,23 +22,33 @@ type Shape struct {
 	Polarizations, Columns, Rows, Tones int
 	// Downlink takes the true downlink from a file that holds both bands.
 	Downlink bool
+	// UEPorts is the size of the axis before the ports. With 0 there is none, unless the file or the options name one.
+	UEPorts int
 }
 
 // Uplink returns the shape of a geometry's uplink frames.
 func Uplink(g dsp.Geometry) Shape {
-	return Shape{g.Array.Polarizations, g.Array.Columns, g.Array.Rows, g.Uplink.Tones, false}
+	return Shape{g.Array.Polarizations, g.Array.Columns, g.Array.Rows, g.Uplink.Tones, false, 0}
 }
 
 // Downlink returns the shape of a geometry's downlink frames.
 func Downlink(g dsp.Geometry) Shape {
-	return Shape{g.Array.Polarizations, g.Array.Columns, g.Array.Rows, g.Downlink.Tones, true}
+	return Shape{g.Array.Polarizations, g.Array.Columns, g.Array.Rows, g.Downlink.Tones, true, 0}
 }
 
 // Ports returns the number of antenna ports.
 func (s Shape) Ports() int { return s.Polarizations * s.Columns * s.Rows }
 
 // Samples returns the length of a frame.
-func (s Shape) Samples() int { return s.Ports() * s.Tones }
+func (s Shape) Samples() int { return max(s.UEPorts, 1) * s.Ports() * s.Tones }
+
+func (s Shape) describe(separator string) string {
+	text := fmt.Sprintf("%d ports%s%d tones", s.Ports(), separator, s.Tones)
+	if s.UEPorts > 1 {
+		return fmt.Sprintf("%d UE ports%s%s", s.UEPorts, separator, text)
+	}
+	return text
+}
 
 // Options settles what a file leaves open. The zero value serves for most files.
 type Options struct {
@@ -47,6 +58,10 @@ type Options struct {
 	Var, DownlinkVar string
 	// Format is the sample type of a raw file.
 	Format string
+	// UEPorts is the size of an array's axis of UE ports; 0 is none, or as Axes has it.
+	UEPorts int
+	// Requests is a CSV file with a row for each frame.
+	Requests string
 	// Warn is told of a trace that was cut off, and of axes found in an unusual order. If it is nil, stderr is.
 	Warn func(message string)
 }
@@ -63,9 +78,15 @@ func (o Options) naming(path string) Options {
 
 // AddFlags registers --axes, --var and --format.
 func (o *Options) AddFlags(flags *pflag.FlagSet) {
-	flags.StringVar(&o.Axes, "axes", "", "the input's axes in order, from frames, ports, polarizations, columns, rows, tones, iq (default: found from the sizes)")
+	flags.StringVar(&o.Axes, "axes", "", "the input's axes in order, from frames (any number of times), ue_ports, ports, polarizations, columns, rows, tones, iq (default: found from the sizes)")
 	flags.StringVar(&o.Var, "var", "", "the variable that holds the uplink, in a .npz or .mat file with several")
 	flags.StringVar(&o.Format, "format", "", "read raw interleaved samples of this type: int8, int16, int32, fp16, bfloat16, float32 or float64")
+}
+
+// AddSoundingFlags registers --ue-ports and --requests, for commands that use OpenInput.
+func (o *Options) AddSoundingFlags(flags *pflag.FlagSet) {
+	flags.IntVar(&o.UEPorts, "ue-ports", 0, "frames are [UE ports, ports, tones], with this many UE ports")
+	flags.StringVar(&o.Requests, "requests", "", "CSV `file` with a row a frame, and any of user_id, time_ns, first_tone, tones, comb_offset, noise_power, ue_ports")
 }
 
 // AddDownlinkFlags registers --downlink-var, for commands that also read a true downlink.
@@ -89,12 +110,16 @@ type Reader struct {
 
 // Open opens a file of frames, and checks it against the expected shape. A file with no frame is an error.
 func Open(path string, want Shape, options Options) (*Reader, error) {
+	if options.UEPorts < 0 || options.UEPorts > dsp.MaxUEPorts {
+		return nil, fmt.Errorf("--ue-ports is %d, expected 1 to %d", options.UEPorts, dsp.MaxUEPorts)
+	}
+	want.UEPorts = cmp.Or(want.UEPorts, options.UEPorts)
 	file, err := ndarray.Open(path)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	r := &Reader{path: path, shape: want, file: file}
-	if r.source, err = openSource(file, want, options.naming(path)); err == nil && r.Len() == 0 {
+	if r.source, err = openSource(file, &r.shape, options.naming(path)); err == nil && r.Len() == 0 {
 		err = errors.New("the file holds no frame")
 	}
 	if err != nil {
@@ -131,7 +156,7 @@ func ReadAll(path string, want Shape, options Options) ([][]complex64, error) {
 	defer r.Close()
 	all := make([][]complex64, r.Len())
 	for i := range all {
-		all[i] = make([]complex64, want.Samples())
+		all[i] = make([]complex64, r.shape.Samples())
 		if err := r.Read(all[i]); err != nil {
 			return nil, err
 		}
@@ -139,7 +164,11 @@ func ReadAll(path string, want Shape, options Options) ([][]complex64, error) {
 	return all, nil
 }
 
-// Create starts a complex64 [frames, ports, tones] .npy file, which appears when it is committed.
+// Create starts a complex64 [frames, ports, tones] .npy file, or [frames, UE ports, ports, tones] if the shape
+// has that axis. It appears when it is committed.
 func Create(path string, shape Shape) (*npy.Writer[complex64], error) {
+	if shape.UEPorts > 0 {
+		return npy.Create[complex64](path, shape.UEPorts, shape.Ports(), shape.Tones)
+	}
 	return npy.Create[complex64](path, shape.Ports(), shape.Tones)
 }

@@ -109,14 +109,21 @@ func TestAnyNamedOrderOfAxesInAnyBlockSize(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "frames.npy")
 	must(t, flag.Set("rapid.seed", "1"))
 	rapid.Check(t, func(t *rapid.T) {
-		sizes := rapid.SliceOfN(rapid.IntRange(1, 4), 5, 5).Draw(t, "sizes")
-		sizes[1] = 1 + sizes[1]%2
+		sizes := rapid.SliceOfN(rapid.IntRange(1, 3), 8, 8).Draw(t, "sizes")
+		sizes[4] = 1 + sizes[4]%2
 		clean := ndarray.Header{Shape: append(sizes, 2)}
-		names := []string{"frames", "pol", "columns", "rows", "tones", "iq"}
-		order := rapid.Permutation([]int{0, 1, 2, 3, 4, 5}).Draw(t, "order")
+		names := []string{"frames", "frames", "frames", "ue_ports", "pol", "columns", "rows", "tones", "iq"}
+		order := rapid.Permutation([]int{0, 1, 2, 3, 4, 5, 6, 7, 8}).Draw(t, "order")
+		frameAxes := 0
+		for i, axis := range order {
+			if axis < 3 { // the one named first is the slowest
+				order[i] = frameAxes
+				frameAxes++
+			}
+		}
 		blockBytes = rapid.IntRange(1, 4*clean.Len()).Draw(t, "block")
 
-		var stored ndarray.Header
+		stored := ndarray.Header{Fortran: rapid.Bool().Draw(t, "fortran")}
 		var axes []string
 		for _, axis := range order {
 			stored.Shape, axes = append(stored.Shape, clean.Shape[axis]), append(axes, names[axis])
@@ -128,11 +135,16 @@ func TestAnyNamedOrderOfAxesInAnyBlockSize(t *testing.T) {
 			}
 		}
 		var buffer bytes.Buffer
-		if err := errors.Join(npy.Encode(&buffer, values, stored.Shape...), os.WriteFile(path, buffer.Bytes(), 0o600)); err != nil {
+		err := npy.Encode(&buffer, values, stored.Shape...)
+		data := buffer.Bytes()
+		if stored.Fortran {
+			data = bytes.Replace(data, []byte("False"), []byte("True "), 1)
+		}
+		if err := errors.Join(err, os.WriteFile(path, data, 0o600)); err != nil {
 			t.Fatal(err)
 		}
-		got, err := ReadAll(path, Shape{sizes[1], sizes[2], sizes[3], sizes[4], false}, Options{Axes: strings.Join(axes, ",")})
-		if err != nil || len(got) != sizes[0] {
+		got, err := ReadAll(path, Shape{sizes[4], sizes[5], sizes[6], sizes[7], false, 0}, Options{Axes: strings.Join(axes, ",")})
+		if err != nil || len(got) != sizes[0]*sizes[1]*sizes[2] {
 			t.Fatalf("got %d frames: %v", len(got), err)
 		}
 		for i, z := range slices.Concat(got...) {
@@ -213,6 +225,10 @@ func TestBadFilesAreNamedInOneLine(t *testing.T) {
 		{good, Options{Axes: "frames,ports,ports"}, []string{"ports twice"}},
 		{good, Options{Axes: "rows,ports,tones"}, []string{"either ports, or columns and rows"}},
 		{rampBytes(t, 3, 5, 7), Options{Axes: "f,c,t"}, []string{"35 samples"}},
+		{rampBytes(t, 3, 1, 40, 2, 4, 14, 7), Options{}, []string{"--ue-ports", "--axes frames,frames,ports,frames,frames,frames,tones"}},
+		{rampBytes(t, 3, 4, 40, 7), Options{UEPorts: 2}, []string{"[frames, 2 UE ports, 40 ports, 7 tones]"}},
+		{rampBytes(t, 3, 9, 40, 7), Options{Axes: "f,u,p,t"}, []string{"size 9, expected at most 8"}},
+		{make([]byte, 1120), Options{Format: "int16", Axes: "u,p,t"}, []string{"give --ue-ports"}},
 		{make([]byte, 1121), Options{Format: "int16"}, []string{"1121 bytes", "multiple of 1120"}},
 		{make([]byte, 1120), Options{Format: "int12"}, []string{`"int12"`, "int16"}},
 		{twoVariables(t), Options{}, []string{`"ul" (complex64 [3, 40, 7])`, `"dl"`, "--var"}},
@@ -230,7 +246,7 @@ func TestBadFilesAreNamedInOneLine(t *testing.T) {
 }
 
 func TestThirdPartyFiles(t *testing.T) {
-	wifi, err := ReadAll(testenv.Shared(t, "data", "formats", "mat_v5_ubilocate_csi.mat"), Shape{1, 4, 1, 256, false}, quiet)
+	wifi, err := ReadAll(testenv.Shared(t, "data", "formats", "mat_v5_ubilocate_csi.mat"), Shape{1, 4, 1, 256, false, 0}, quiet)
 	must(t, err)
 	output, err := exec.Command(testenv.Python(t, "scipy"), "-c", "import sys, scipy.io; print(scipy.io.loadmat(sys.argv[1])['csi_data'][98, 20, 3])",
 		testenv.Shared(t, "data", "formats", "mat_v5_ubilocate_csi.mat")).Output()
@@ -238,7 +254,7 @@ func TestThirdPartyFiles(t *testing.T) {
 	if got := strings.Replace(fmt.Sprintln(wifi[98][3*256+20]), "i", "j", 1); len(wifi) != 99 || got != string(output) {
 		t.Errorf("got %d frames and the sample %s, expected 99 and %s", len(wifi), got, output)
 	}
-	measured, err := ReadAll(testenv.Shared(t, "data", "measured", "channel_measurement_000000.npy"), Shape{1, 8, 8, 100, false}, quiet)
+	measured, err := ReadAll(testenv.Shared(t, "data", "measured", "channel_measurement_000000.npy"), Shape{1, 8, 8, 100, false, 0}, quiet)
 	if err != nil || len(measured) != 1 {
 		t.Errorf("got %d frames, expected 1: %v", len(measured), err)
 	}
@@ -285,11 +301,13 @@ func FuzzOpen(f *testing.F) {
 	tiny := Shape{Polarizations: 1, Columns: 2, Rows: 2, Tones: 3}
 	f.Add(rampBytes(f, 2, 4, 3), "", "")
 	f.Add(npyBytes(f, make([]int32, 48), 3, 2, 2, 2, 2), "t,c,r,f,iq", "")
+	f.Add(rampBytes(f, 2, 4, 3, 2, 3), "f,p,f,u,t", "")
 	f.Add(make([]byte, 96), "tones,ports", "int16")
 	f.Fuzz(func(t *testing.T, data []byte, axes, format string) {
 		file := ndarray.NewFile(bytes.NewReader(data), int64(len(data)))
 		defer file.Close()
-		s, err := openSource(file, tiny, Options{Axes: axes, Format: format, Warn: quiet.Warn})
+		tiny := tiny
+		s, err := openSource(file, &tiny, Options{Axes: axes, Format: format, Warn: quiet.Warn})
 		if err != nil {
 			testenv.WantError(t, err)
 			return

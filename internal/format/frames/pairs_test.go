@@ -99,7 +99,7 @@ func TestAFailedCopyLeavesNothing(t *testing.T) {
 		folder := t.TempDir()
 		p, err := OpenPairs(writeFile(t, traceBytes(t, 3, false)), "", panelGeometry, quiet)
 		must(t, err)
-		w, err := NewWriter(Outputs{filepath.Join(folder, "a"), filepath.Join(folder, "b"), filepath.Join(folder, "c")}, trace.NewHeader("", panelGeometry))
+		w, err := NewWriter(Outputs{filepath.Join(folder, "a"), filepath.Join(folder, "b"), filepath.Join(folder, "c"), filepath.Join(folder, "d")}, trace.NewHeader("", panelGeometry))
 		must(t, err)
 		testenv.WantError(t, w.Copy(ctx, p, 0, nil), fragment)
 		w.Abort()

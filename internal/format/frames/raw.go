@@ -2,6 +2,7 @@ package frames
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -46,6 +47,15 @@ func openRaw(file *ndarray.File, want Shape, options Options) (source, error) {
 	if err != nil {
 		return nil, err
 	}
+	if want.UEPorts > 1 && !slices.Contains(axes, uePortAxis) {
+		axes = slices.Insert(axes, slices.Index(axes, frameAxis)+1, uePortAxis)
+	}
+	if at := slices.Index(axes, frameAxis); at >= 0 && slices.Contains(axes[at+1:], frameAxis) {
+		return nil, errors.New("--axes names frames twice, but a raw file has no sizes to tell them apart")
+	}
+	if want.UEPorts == 0 && slices.Contains(axes, uePortAxis) {
+		return nil, errors.New("--axes names ue_ports, but a raw file does not say how many: give --ue-ports")
+	}
 	if !slices.Contains(axes, frameAxis) {
 		axes = slices.Insert(axes, 0, frameAxis)
 	}
@@ -54,7 +64,7 @@ func openRaw(file *ndarray.File, want Shape, options Options) (source, error) {
 	}
 	frameBytes := int64(2 * part.Bytes * want.Samples())
 	if file.Size()%frameBytes != 0 {
-		return nil, fmt.Errorf("the file has %d bytes, expected a multiple of %d for %s frames of %d ports × %d tones", file.Size(), frameBytes, part, want.Ports(), want.Tones)
+		return nil, fmt.Errorf("the file has %d bytes, expected a multiple of %d for %s frames of %s", file.Size(), frameBytes, part, want.describe(" × "))
 	}
 	header := ndarray.Header{Type: part}
 	for _, meaning := range axes {
@@ -63,5 +73,5 @@ func openRaw(file *ndarray.File, want Shape, options Options) (source, error) {
 	if err := checkAxes(header, axes, want); err != nil {
 		return nil, err
 	}
-	return newArraySource(ndarray.Array{Header: header, Real: ndarray.Plane{Type: part, Data: file}}, axes, want), nil
+	return newArraySource(ndarray.Array{Header: header, Real: ndarray.Plane{Type: part, Data: file}}, axes), nil
 }

@@ -22,17 +22,19 @@ func readTrace(file *ndarray.File) (*trace.Reader, error) {
 	return trace.NewReader(io.NewSectionReader(file, 0, file.Size()))
 }
 
-func openTrace(file *ndarray.File, want Shape, options Options) (*traceSource, error) {
+func openTrace(file *ndarray.File, want *Shape, options Options) (*traceSource, error) {
 	scan, err := readTrace(file)
 	if err != nil {
 		return nil, err
 	}
-	if err := checkTraceShape(scan.Header(), want); err != nil {
+	if err := checkTraceShape(scan.Header(), *want); err != nil {
 		return nil, err
 	}
 	s := &traceSource{downlink: want.Downlink}
+	mostUEPorts := 0
 	for err = scan.Read(&s.frame); err == nil; err = scan.Read(&s.frame) {
 		s.count++
+		mostUEPorts = max(mostUEPorts, s.frame.UEPorts)
 		if len(s.frame.Downlink) > 0 {
 			s.withTruth++
 		}
@@ -42,6 +44,12 @@ func openTrace(file *ndarray.File, want Shape, options Options) (*traceSource, e
 	}
 	if warning := scan.Warning(); warning != "" {
 		options.Warn(warning)
+	}
+	if want.UEPorts != 0 && want.UEPorts < mostUEPorts {
+		return nil, fmt.Errorf("the trace has frames of %d UE ports, expected at most %d from --ue-ports or the uplink", mostUEPorts, want.UEPorts)
+	}
+	if want.UEPorts == 0 && mostUEPorts > 1 {
+		want.UEPorts = mostUEPorts
 	}
 	if want.Downlink && s.withTruth < s.count {
 		return nil, fmt.Errorf("%d of the trace's %d frames have a true downlink, expected all", s.withTruth, s.count)
@@ -77,6 +85,7 @@ func (s *traceSource) readFrame(dst *trace.Frame) error {
 
 func (s *traceSource) read(dst []complex64) error {
 	err := s.readFrame(&s.frame)
+	clear(dst) // a frame may hold fewer UE ports than the most
 	if s.downlink {
 		copy(dst, s.frame.Downlink)
 	} else {

@@ -5,11 +5,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"path/filepath"
-	"slices"
 
 	"extrap/internal/format/atomicfile"
-	"extrap/internal/format/npy"
+	"extrap/internal/format/requests"
 	"extrap/internal/format/trace"
 	"extrap/internal/report/progress"
 )
@@ -18,6 +18,7 @@ import (
 type Outputs struct {
 	Trace            string
 	Uplink, Downlink string // .npy
+	Requests         string // CSV
 }
 
 // CheckDistinct fails if two of the paths that are not empty are the same.
@@ -38,24 +39,36 @@ func CheckDistinct(paths ...string) error {
 
 // Writer writes frames to a set of outputs, which appear on Commit. Defer Abort as soon as it is made.
 type Writer struct {
-	traceFile        *atomicfile.File
-	trace            *trace.Writer
-	uplink, downlink *npy.Writer[complex64]
+	outputs []output
 }
 
-// NewWriter starts the outputs.
+// output is one file in the making.
+type output struct {
+	write         func(*trace.Frame) error
+	flush, commit func() error
+	abort         func()
+}
+
+// recordWriter is a trace's or a requests file's.
+type recordWriter interface {
+	Write(*trace.Frame) error
+	Flush() error
+}
+
+// NewWriter starts the outputs. Arrays have an axis of UE ports if the header has more than one.
 func NewWriter(outputs Outputs, header trace.Header) (*Writer, error) {
-	w, err := &Writer{}, CheckDistinct(outputs.Trace, outputs.Uplink, outputs.Downlink)
+	w, err := &Writer{}, CheckDistinct(outputs.Trace, outputs.Uplink, outputs.Downlink, outputs.Requests)
 	if err == nil && outputs.Uplink != "" {
-		w.uplink, err = npy.Create[complex64](outputs.Uplink, header.Ports, header.UplinkTones)
+		err = w.addArray(outputs.Uplink, header, header.UplinkTones, func(f *trace.Frame) []complex64 { return f.Uplink })
 	}
 	if err == nil && outputs.Downlink != "" {
-		w.downlink, err = npy.Create[complex64](outputs.Downlink, header.Ports, header.DownlinkTones)
+		err = w.addArray(outputs.Downlink, header, header.DownlinkTones, func(f *trace.Frame) []complex64 { return f.Downlink })
 	}
 	if err == nil && outputs.Trace != "" {
-		if w.traceFile, err = atomicfile.Create(outputs.Trace); err == nil {
-			w.trace, err = trace.NewWriter(w.traceFile, header)
-		}
+		err = w.addRecords(outputs.Trace, func(file io.Writer) (recordWriter, error) { return trace.NewWriter(file, header) })
+	}
+	if err == nil && outputs.Requests != "" {
+		err = w.addRecords(outputs.Requests, func(file io.Writer) (recordWriter, error) { return requests.NewWriter(file) })
 	}
 	if err != nil {
 		w.Abort()
@@ -64,34 +77,61 @@ func NewWriter(outputs Outputs, header trace.Header) (*Writer, error) {
 	return w, nil
 }
 
-// Write appends a frame to each output.
-func (w *Writer) Write(frame *trace.Frame) (err error) {
-	if w.downlink != nil {
-		if len(frame.Downlink) == 0 {
+func (w *Writer) addArray(path string, header trace.Header, tones int, band func(*trace.Frame) []complex64) error {
+	shape := Shape{Polarizations: 1, Columns: header.Ports, Rows: 1, Tones: tones}
+	if header.UEPorts > 1 {
+		shape.UEPorts = header.UEPorts
+	}
+	array, err := Create(path, shape)
+	if err != nil {
+		return err
+	}
+	padded := make([]complex64, shape.Samples())
+	write := func(frame *trace.Frame) error {
+		samples := band(frame)
+		if len(samples) == 0 {
 			return errors.New("the input does not hold the true downlink of every frame, so there is none to write")
 		}
-		err = w.downlink.Write(frame.Downlink)
+		if want := max(frame.UEPorts, 1) * header.Ports * tones; len(samples) != want || want > len(padded) {
+			return fmt.Errorf("%s: a frame of %d UE ports has %d samples, expected %s", path, frame.UEPorts, len(samples), shape.describe(" × "))
+		}
+		clear(padded[copy(padded, samples):])
+		return array.Write(padded)
 	}
-	if err == nil && w.uplink != nil {
-		err = w.uplink.Write(frame.Uplink)
+	w.outputs = append(w.outputs, output{write, array.Flush, array.Commit, array.Abort})
+	return nil
+}
+
+func (w *Writer) addRecords(path string, start func(io.Writer) (recordWriter, error)) error {
+	file, err := atomicfile.Create(path)
+	if err != nil {
+		return err
 	}
-	if err == nil && w.trace != nil {
-		err = w.trace.Write(frame)
+	records, err := start(file)
+	if err != nil {
+		file.Abort()
+		return err
 	}
-	return err
+	w.outputs = append(w.outputs, output{records.Write, records.Flush, file.Commit, file.Abort})
+	return nil
+}
+
+// Write appends a frame to each output. In an array, the UE ports that the frame lacks are zero.
+func (w *Writer) Write(frame *trace.Frame) error {
+	return w.each(func(o output) error { return o.write(frame) })
 }
 
 // Commit puts the files at their paths, once all are written in full.
 func (w *Writer) Commit() error {
-	var flushes, commits []func() error
-	for _, array := range w.arrays() {
-		flushes, commits = append(flushes, array.Flush), append(commits, array.Commit)
+	if err := w.each(func(o output) error { return o.flush() }); err != nil {
+		return err
 	}
-	if w.trace != nil {
-		flushes, commits = append(flushes, w.trace.Flush), append(commits, w.traceFile.Commit)
-	}
-	for _, step := range append(flushes, commits...) {
-		if err := step(); err != nil {
+	return w.each(func(o output) error { return o.commit() })
+}
+
+func (w *Writer) each(step func(output) error) error {
+	for _, o := range w.outputs {
+		if err := step(o); err != nil {
 			return err
 		}
 	}
@@ -100,16 +140,9 @@ func (w *Writer) Commit() error {
 
 // Abort discards the files. After Commit it does nothing.
 func (w *Writer) Abort() {
-	for _, array := range w.arrays() {
-		array.Abort()
+	for _, o := range w.outputs {
+		o.abort()
 	}
-	if w.traceFile != nil {
-		w.traceFile.Abort()
-	}
-}
-
-func (w *Writer) arrays() []*npy.Writer[complex64] {
-	return slices.DeleteFunc([]*npy.Writer[complex64]{w.uplink, w.downlink}, func(a *npy.Writer[complex64]) bool { return a == nil })
 }
 
 // ArrivalNs returns when a frame arrives, counted from 0, in a stream at a steady rate.

@@ -21,6 +21,7 @@ const (
 // Reader streams a trace's frames.
 type Reader struct {
 	header  Header
+	version int
 	input   *bufio.Reader
 	decoder *msgpack.Decoder
 	scratch []byte
@@ -35,8 +36,10 @@ func NewReader(input io.Reader) (*Reader, error) {
 	if magic, err := r.take(len(Magic)); err != nil || string(magic) != Magic {
 		return nil, errors.New("not an extrap trace")
 	}
-	fileVersion := 0
-	sizes := map[string]*int{"version": &fileVersion, "ports": &r.header.Ports, "uplink_tones": &r.header.UplinkTones, "downlink_tones": &r.header.DownlinkTones}
+	sizes := map[string]*int{
+		"version": &r.version, "ue_ports": &r.header.UEPorts, "ports": &r.header.Ports,
+		"uplink_tones": &r.header.UplinkTones, "downlink_tones": &r.header.DownlinkTones,
+	}
 	err := r.readMap(func(key string) (err error) {
 		switch {
 		case sizes[key] != nil:
@@ -49,12 +52,15 @@ func NewReader(input io.Reader) (*Reader, error) {
 		return err
 	})
 	switch {
-	case fileVersion != version && (err == nil || fileVersion != 0):
-		return nil, fmt.Errorf("the trace's version is %d, expected %d", fileVersion, version)
+	case (r.version < oldestVersion || r.version > version) && (err == nil || r.version != 0):
+		return nil, fmt.Errorf("the trace's version is %d, expected %d to %d", r.version, oldestVersion, version)
 	case endedEarly(err):
 		return nil, errors.New("the trace is truncated in its header")
 	case err != nil:
 		return nil, fmt.Errorf("the trace's header is damaged: %w", err)
+	}
+	if r.version == oldestVersion {
+		r.header.UEPorts = 1
 	}
 	if err := r.header.validate(); err != nil {
 		return nil, err
@@ -75,6 +81,8 @@ func (r *Reader) Read(dst *Frame) error {
 	err := r.readMap(func(key string) error { return r.readField(dst, key) })
 	if err == nil && len(dst.Uplink) == 0 {
 		err = errors.New("it has no uplink")
+	} else if err == nil {
+		err = r.header.check(dst)
 	}
 	if endedEarly(err) {
 		r.cutOff = true
@@ -113,6 +121,28 @@ func (r *Reader) readField(dst *Frame, key string) (err error) {
 		dst.Uplink, err = r.readSamples(dst.Uplink, r.header.Ports*r.header.UplinkTones)
 	case "downlink":
 		dst.Downlink, err = r.readSamples(dst.Downlink, r.header.Ports*r.header.DownlinkTones)
+	default:
+		err = r.readSoundingField(dst, key)
+	}
+	return err
+}
+
+func (r *Reader) readSoundingField(dst *Frame, key string) (err error) {
+	if code, _ := r.decoder.PeekCode(); code == msgpcode.Nil || r.version == oldestVersion { // there these keys were the writer's own
+		return r.skipValue()
+	}
+	switch key {
+	case "time_ns":
+		dst.TimeNs, err = r.decoder.DecodeInt64()
+	case "ue_ports":
+		dst.UEPorts, err = r.decoder.DecodeInt()
+	case "first_tone":
+		dst.FirstTone, err = r.decoder.DecodeInt()
+	case "tones":
+		dst.Tones, err = r.decoder.DecodeInt()
+	case "comb_offset":
+		dst.CombOffset, err = r.decoder.DecodeInt()
+		dst.HasCombOffset = true
 	default:
 		err = r.skipValue()
 	}
@@ -159,14 +189,16 @@ func (r *Reader) readString(maxBytes int) (string, error) {
 	return string(text), err
 }
 
-func (r *Reader) readSamples(dst []complex64, count int) ([]complex64, error) {
+// readSamples takes any number of UE ports that the header allows, since the key that counts them may come later.
+func (r *Reader) readSamples(dst []complex64, perUEPort int) ([]complex64, error) {
 	size, err := r.decoder.DecodeBytesLen()
 	if err != nil || size < 0 { // nil
 		return dst[:0], err
 	}
-	if size != bytesPerSample*count {
-		return dst[:0], fmt.Errorf("it claims %d bytes, expected %d", size, bytesPerSample*count)
+	if unit := bytesPerSample * perUEPort; size == 0 || size%unit != 0 || size/unit > max(r.header.UEPorts, 1) {
+		return dst[:0], fmt.Errorf("it claims %d bytes, expected %d for each UE port", size, unit)
 	}
+	count := size / bytesPerSample
 	stored, err := r.take(size)
 	if err != nil {
 		return dst[:0], err

@@ -17,10 +17,14 @@ import (
 )
 
 var (
-	goldenHeader = Header{Config: "[array]\ncolumns = 2\n", Ports: 2, UplinkTones: 2, DownlinkTones: 1}
+	goldenHeader = Header{Config: "[array]\ncolumns = 2\n", Ports: 2, UplinkTones: 2, DownlinkTones: 1, UEPorts: 2}
 	goldenFrames = []Frame{
 		{ArrivalNs: 1 << 50, Tag: math.MaxUint64, UserID: 7, NoisePower: 0.25, Uplink: []complex64{1, 2i, -3, 4 + 5i}, Downlink: []complex64{6, -7i}},
 		{ArrivalNs: 1<<50 + 500, Uplink: []complex64{8, 9, 10, 11}},
+	}
+	hopFrame = Frame{
+		TimeNs: 1 << 60, UEPorts: 2, FirstTone: 1, Tones: 1, HasCombOffset: true,
+		Uplink: []complex64{0, 1, 0, 2, 0, 3, 0, 4}, Downlink: []complex64{5, 6, 7, 8},
 	}
 )
 
@@ -56,25 +60,39 @@ func decode(data []byte) (r *Reader, frames []Frame, err error) {
 	return r, frames, err
 }
 
-func TestGoldenFile(t *testing.T) {
+func TestGoldenFiles(t *testing.T) {
+	newest := append(slices.Clone(goldenFrames), hopFrame)
+	for path, want := range map[string][]Frame{"testdata/v1.trace": goldenFrames, "testdata/v2.trace": newest} {
+		golden, err := os.ReadFile(path)
+		must(t, err)
+		r, frames, err := decode(golden)
+		must(t, err)
+		header := goldenHeader
+		header.UEPorts = max(want[len(want)-1].UEPorts, 1)
+		if r.Header() != header || !reflect.DeepEqual(frames, want) || r.Warning() != "" {
+			t.Errorf("%s: got %+v with %+v", path, r.Header(), frames)
+		}
+		if r.version == version && !bytes.Equal(encode(t, want...), golden) {
+			t.Error("the writer's bytes differ from the golden file's")
+		}
+	}
+}
+
+func TestVersion1HasNoSounding(t *testing.T) {
 	golden, err := os.ReadFile("testdata/v1.trace")
 	must(t, err)
-	r, frames, err := decode(golden)
-	must(t, err)
-	if r.Header() != goldenHeader || !reflect.DeepEqual(frames, goldenFrames) || r.Warning() != "" {
-		t.Errorf("got %+v with %+v", r.Header(), frames)
-	}
-	if !bytes.Equal(encode(t, goldenFrames...), golden) {
-		t.Error("the writer's bytes differ from the golden file's")
+	own := pack(t, map[string]any{"uplink": make([]byte, 32), "tones": "many", "time_ns": 5})
+	if _, frames, err := decode(append(golden, own...)); len(frames) != 3 || frames[2].TimeNs != 0 {
+		t.Errorf("got %+v, %v", frames, err)
 	}
 }
 
 func TestPythonsMsgpackReadsIt(t *testing.T) {
 	const script = `import msgpack, numpy
-name, header, *frames = msgpack.Unpacker(open("testdata/v1.trace", "rb"))
+name, header, *frames = msgpack.Unpacker(open("testdata/v2.trace", "rb"))
 print(name, header["version"], frames[0]["tag"], numpy.frombuffer(frames[0]["uplink"], "<c8").reshape(header["ports"], -1)[1, 1])`
 	output, err := exec.Command(testenv.Python(t, "msgpack", "numpy"), "-c", script).CombinedOutput()
-	if string(output) != "extrap-trace 1 18446744073709551615 (4+5j)\n" {
+	if string(output) != "extrap-trace 2 18446744073709551615 (4+5j)\n" {
 		t.Errorf("got %s, %v", output, err)
 	}
 }
@@ -118,7 +136,9 @@ func TestFalseClaimsAreRefusedUnderAMemoryCap(t *testing.T) {
 		return append([]byte(Magic), pack(t, map[string]any{"version": version, "ports": ports, "uplink_tones": tones, "downlink_tones": 1})...)
 	}
 	for fragment, data := range map[string][]byte{
-		"version is 2, expected 1":       header(2, 2, 2),
+		"version is 3, expected 1 to 2":  header(3, 2, 2),
+		"3 UE ports, expected 1 to 2":    append(encode(t), pack(t, map[string]any{"ue_ports": 3, "uplink": make([]byte, 32)})...),
+		"8 samples, expected 4":          append(encode(t), pack(t, map[string]any{"uplink": make([]byte, 64)})...),
 		"1000000 ports":                  header(1, 1e6, 2),
 		"-1 tones":                       header(1, 2, -1),
 		"33554432 samples":               header(1, 4096, 8192),
@@ -140,7 +160,7 @@ func TestFalseClaimsAreRefusedUnderAMemoryCap(t *testing.T) {
 func TestWriteAllocatesNothingAndChecksSizes(t *testing.T) {
 	w, err := NewWriter(io.Discard, goldenHeader)
 	must(t, err)
-	if allocations := testing.AllocsPerRun(100, func() { err = w.Write(&goldenFrames[0]) }); allocations != 0 || err != nil {
+	if allocations := testing.AllocsPerRun(100, func() { err = w.Write(&hopFrame) }); allocations != 0 || err != nil {
 		t.Errorf("got %g allocations, %v", allocations, err)
 	}
 	testenv.WantError(t, w.Write(&Frame{Uplink: make([]complex64, 3)}), "3 samples, expected 4")
@@ -160,14 +180,14 @@ func TestAWriteErrorIsReported(t *testing.T) {
 }
 
 func FuzzRead(f *testing.F) {
-	f.Add(encode(f, goldenFrames...))
+	f.Add(encode(f, goldenFrames[0], hopFrame))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		r, frames, err := decode(data)
 		if err != nil {
 			testenv.WantError(t, err)
 		}
 		for _, frame := range frames {
-			if h := r.Header(); len(frame.Uplink) != h.Ports*h.UplinkTones {
+			if h := r.Header(); len(frame.Uplink) != max(frame.UEPorts, 1)*h.Ports*h.UplinkTones {
 				t.Fatalf("a frame has %d samples under %+v", len(frame.Uplink), h)
 			}
 		}

@@ -3,7 +3,6 @@ package trace
 import (
 	"bufio"
 	"encoding/binary"
-	"fmt"
 	"io"
 	"math"
 
@@ -27,15 +26,16 @@ func NewWriter(w io.Writer, header Header) (*Writer, error) {
 	buffer := bufio.NewWriterSize(w, 1<<18)
 	t := &Writer{
 		header: header, buffer: buffer, encoder: msgpack.NewEncoder(buffer),
-		samples: make([]byte, bytesPerSample*header.Ports*max(header.UplinkTones, header.DownlinkTones)),
+		samples: make([]byte, bytesPerSample*max(header.UEPorts, 1)*header.Ports*max(header.UplinkTones, header.DownlinkTones)),
 	}
 	_, _ = buffer.WriteString(Magic)
-	_ = t.encoder.EncodeMapLen(5)
+	_ = t.encoder.EncodeMapLen(6)
 	_ = t.key("version").EncodeInt(version)
 	_ = t.key("config").EncodeString(header.Config)
 	_ = t.key("ports").EncodeInt(int64(header.Ports))
 	_ = t.key("uplink_tones").EncodeInt(int64(header.UplinkTones))
 	_ = t.key("downlink_tones").EncodeInt(int64(header.DownlinkTones))
+	_ = t.key("ue_ports").EncodeInt(int64(max(header.UEPorts, 1)))
 	return t, t.Flush()
 }
 
@@ -44,23 +44,38 @@ func (w *Writer) key(name string) *msgpack.Encoder {
 	return w.encoder
 }
 
-// Write appends a frame.
+// Write appends a frame. Of its sounding, only what differs from the default is stored.
 func (w *Writer) Write(frame *Frame) error {
-	if want := w.header.Ports * w.header.UplinkTones; len(frame.Uplink) != want {
-		return fmt.Errorf("the uplink has %d samples, expected %d", len(frame.Uplink), want)
+	if err := w.header.check(frame); err != nil {
+		return err
 	}
-	keys := 5
-	if len(frame.Downlink) > 0 {
-		if want := w.header.Ports * w.header.DownlinkTones; len(frame.Downlink) != want {
-			return fmt.Errorf("the downlink has %d samples, expected %d", len(frame.Downlink), want)
+	sounding := [...]struct {
+		key   string
+		value int64
+		isSet bool
+	}{
+		{"time_ns", frame.TimeNs, frame.TimeNs != 0},
+		{"ue_ports", int64(frame.UEPorts), frame.UEPorts > 1},
+		{"first_tone", int64(frame.FirstTone), frame.FirstTone != 0},
+		{"tones", int64(frame.Tones), frame.Tones != 0},
+		{"comb_offset", int64(frame.CombOffset), frame.HasCombOffset},
+	}
+	keys := 5 + min(len(frame.Downlink), 1)
+	for _, field := range sounding {
+		if field.isSet {
+			keys++
 		}
-		keys++
 	}
 	_ = w.encoder.EncodeMapLen(keys)
 	_ = w.key("arrival_ns").EncodeInt(frame.ArrivalNs)
 	_ = w.key("tag").EncodeUint(frame.Tag)
 	_ = w.key("user_id").EncodeUint(uint64(frame.UserID))
 	_ = w.key("noise_power").EncodeFloat64(frame.NoisePower)
+	for _, field := range sounding {
+		if field.isSet {
+			_ = w.key(field.key).EncodeInt(field.value)
+		}
+	}
 	if err := w.writeSamples("uplink", frame.Uplink); err != nil || len(frame.Downlink) == 0 {
 		return err
 	}
