@@ -70,10 +70,15 @@ typedef enum extrap_format {
 #define EXTRAP_WANT_PATHS 0x1u /* fill in the slot's paths */
 #define EXTRAP_EMPTY_JOB 0x2u  /* answer at once and touch no sample, to time the rings */
 #define EXTRAP_PLAIN_CF32 0x4u /* both frames are packed float pairs, whatever [input] and [output] say */
+#define EXTRAP_OWN_COMB_OFFSET 0x8u /* comb_offset holds, in place of uplink.comb_offset */
+#define EXTRAP_FORGET_USER 0x10u    /* drop what is known of user_id first; with EXTRAP_EMPTY_JOB, do only that */
+#define EXTRAP_WANT_CPU_TIME 0x20u  /* fill in the result's cpu_ns, which costs the worker two system calls */
 
 /* extrap_result_t.flags */
 #define EXTRAP_CUT_SHORT 0x1u /* the deadline or the budget ended extraction early: this is the best so far */
-#define EXTRAP_FALLBACK 0x2u  /* plane waves did not explain the frame; the prediction assumes no geometry */
+#define EXTRAP_FALLBACK 0x2u  /* the downlink was mostly predicted without geometry, not from the paths */
+#define EXTRAP_TRACKED 0x4u   /* the user's earlier soundings informed this answer */
+#define EXTRAP_NETWORK_FAILED 0x8u /* inference failed, so the answer is model-based: see extrap_get_faults */
 
 typedef struct extrap extrap_t;
 typedef struct extrap_channel extrap_channel_t;
