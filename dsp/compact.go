@@ -6,7 +6,7 @@ import (
 	"math/cmplx"
 	"slices"
 
-	"extrap/dsp/internal/kernel"
+	kernel "extrap/dsp/internal/folded"
 )
 
 // Widths of the compact contract's rows. compact_input.go lists the input's columns.

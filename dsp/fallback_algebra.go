@@ -4,7 +4,7 @@ import (
 	"math/cmplx"
 	"unsafe"
 
-	"extrap/dsp/internal/kernel"
+	kernel "extrap/dsp/internal/folded"
 )
 
 // batchPorts is how many ports the fallback takes at once. That many also pin the shared delays

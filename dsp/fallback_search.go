@@ -5,7 +5,7 @@ import (
 	"math/bits"
 	"math/cmplx"
 
-	"extrap/dsp/internal/kernel"
+	kernel "extrap/dsp/internal/folded"
 )
 
 // delaySearch finds new shared delays in the residual's delay spectrum, summed over the ports.

@@ -3,7 +3,7 @@ package dsp
 import (
 	"math"
 
-	"extrap/dsp/internal/kernel"
+	kernel "extrap/dsp/internal/folded"
 )
 
 // roundingFloor is the least unit of noise, relative to the frame's power. float32's rounding errors

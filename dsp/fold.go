@@ -1,6 +1,6 @@
 package dsp
 
-import "extrap/dsp/internal/kernel"
+import kernel "extrap/dsp/internal/folded"
 
 // quad is four mirrored ports, which the kernels fold together.
 type quad struct {

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"unsafe"
 
-	"extrap/dsp/internal/kernel"
+	kernel "extrap/dsp/internal/folded"
 )
 
 // The fast path puts the longer array axis innermost, so that it serves line arrays of either direction.

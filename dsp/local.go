@@ -3,7 +3,7 @@ package dsp
 import (
 	"math"
 
-	"extrap/dsp/internal/kernel"
+	kernel "extrap/dsp/internal/folded"
 )
 
 // The local basis about a wave: the wave itself, and it times j·(column position) and j·(row position),

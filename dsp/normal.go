@@ -3,7 +3,7 @@ package dsp
 import (
 	"math"
 
-	"extrap/dsp/internal/kernel"
+	kernel "extrap/dsp/internal/folded"
 )
 
 // correlation is a wave's unit response, and its derivatives by the three slopes in radians,

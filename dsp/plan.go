@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"extrap/dsp/internal/kernel"
+	kernel "extrap/dsp/internal/folded"
 )
 
 // The range of a frame's largest sample within which float32 holds everything derived from it.

@@ -3,7 +3,7 @@ package dsp
 import (
 	"math"
 
-	"extrap/dsp/internal/kernel"
+	kernel "extrap/dsp/internal/folded"
 )
 
 const (

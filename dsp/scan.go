@@ -6,7 +6,7 @@ import (
 	"math/cmplx"
 	"unsafe"
 
-	"extrap/dsp/internal/kernel"
+	kernel "extrap/dsp/internal/folded"
 )
 
 const (

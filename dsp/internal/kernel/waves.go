@@ -1,0 +1,24 @@
+package kernel
+
+import "math"
+
+// Grid gives each column of a matrix a place on two axes, a phase in turns, and a weight. Y may be nil, which is zeros.
+// Places are multiples of ½, up to 8192 in size.
+type Grid struct{ X, Y, Turns, Weight []float32 }
+
+// Waves sets value[i][j] to Weight·cos φ and slope[i][j] to its derivative −Weight·sin φ, where
+// φ = 2π(turns[i][0]·X[j] + turns[i][1]·Y[j] + Turns[j]). The error is under 5e-7 for turns of up to 4 in size.
+func Waves(value, slope M32, turns [][2]float64, g *Grid) {
+	mustAgree(sameShape(value, slope) && len(turns) == value.Rows && padded(value))
+	for i, t := range turns {
+		cosines, sines := value.Row(i), slope.Row(i)
+		for j := range cosines {
+			phase := t[0]*float64(g.X[j]) + float64(g.Turns[j])
+			if g.Y != nil {
+				phase += t[1] * float64(g.Y[j])
+			}
+			sin, cos := math.Sincos(2 * math.Pi * phase)
+			cosines[j], sines[j] = g.Weight[j]*float32(cos), -g.Weight[j]*float32(sin)
+		}
+	}
+}
