@@ -57,7 +57,9 @@ func load(name string, data []byte, options Options) (*Model, error) {
 	m := &Model{name: name, data: data, options: options}
 	err := m.readWidths()
 	if err == nil {
-		m.session, err = m.newSession()
+		if m.session, err = m.newSession(); err != nil && options.OnGPU() {
+			err = fmt.Errorf("it loads on the CPU but not on %s, which must run every operator: %w", options.Provider, err)
+		}
 	}
 	if err == nil {
 		err = m.readProperties()
@@ -70,7 +72,7 @@ func load(name string, data []byte, options Options) (*Model, error) {
 }
 
 func (m *Model) newSession() (*ort.DynamicAdvancedSession, error) {
-	options, err := m.options.forSession(m.inputWidth)
+	options, err := m.options.forSession()
 	if err != nil {
 		return nil, err
 	}
@@ -99,7 +101,7 @@ func (m *Model) describeTensors() (inputs, outputs []ort.InputOutputInfo, err er
 	if m.data != nil {
 		return ort.GetInputOutputInfoWithONNXData(m.data)
 	}
-	options, err := Options{}.forSession(0)
+	options, err := Options{}.forSession()
 	if err != nil {
 		return nil, nil, err
 	}

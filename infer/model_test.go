@@ -72,6 +72,16 @@ func TestEveryRowCountAgreesWithPlainLoops(t *testing.T) {
 	}
 }
 
+func TestAFailedCallSaysWhyAndTheNextOneRuns(t *testing.T) {
+	net := onnxtest.Random(1, 1, 4, 4)
+	net.Fragile = true
+	runner := newRunner(t, open(t, net), 2)
+	runner.Input()[0] = 7
+	testenv.WantError(t, runner.Run(2), "running 2 rows", "Gather", "idx=7")
+	runner.Input()[0] = 0
+	mustRun(t, runner, 2)
+}
+
 func mustRun(t testing.TB, runner *infer.Runner, rows int) {
 	if err := runner.Run(rows); err != nil {
 		t.Fatal(err)
@@ -140,16 +150,4 @@ func TestTheFirstEmbeddedModelThatFitsServes(t *testing.T) {
 		t.Fatalf("got %v", err)
 	}
 	testenv.WantError(t, err, "uplink.tones is 33 in the configuration but 32 in the model")
-}
-
-// BenchmarkRun times a network of the default one's size.
-func BenchmarkRun(b *testing.B) {
-	runner := newRunner(b, open(b, onnxtest.Random(1, 1, dsp.CompactInputWidth, 192, 192, dsp.CompactOutputWidth)), 16)
-	for _, rows := range []int{1, 4, 8, 16} {
-		b.Run(fmt.Sprint("rows=", rows), func(b *testing.B) {
-			for b.Loop() {
-				mustRun(b, runner, rows)
-			}
-		})
-	}
 }

@@ -2,8 +2,6 @@ package infer
 
 import (
 	"errors"
-	"fmt"
-	"strconv"
 
 	ort "github.com/yalue/onnxruntime_go"
 )
@@ -36,7 +34,7 @@ func CheckProvider(options Options) error {
 	if _, err := LoadRuntime(options); err != nil {
 		return err
 	}
-	session, err := options.forSession(1)
+	session, err := options.forSession()
 	if err != nil {
 		return err
 	}
@@ -44,7 +42,7 @@ func CheckProvider(options Options) error {
 }
 
 // forSession returns options under which a session has no thread of its own: it runs on its caller's.
-func (o Options) forSession(inputWidth int) (*ort.SessionOptions, error) {
+func (o Options) forSession() (*ort.SessionOptions, error) {
 	session, err := ort.NewSessionOptions()
 	if err != nil {
 		return nil, err
@@ -54,69 +52,17 @@ func (o Options) forSession(inputWidth int) (*ort.SessionOptions, error) {
 		session.SetInterOpNumThreads(1),
 		session.AddSessionConfigEntry("session.intra_op.allow_spinning", "0"),
 		session.AddSessionConfigEntry("session.inter_op.allow_spinning", "0"),
+		// Tensors then come from one warmed block. Without these, a call makes 3 mallocs fewer but takes its tensors from malloc.
+		session.SetCpuMemArena(true),
+		session.SetMemPattern(true),
 		session.SetLogSeverityLevel(ort.LoggingLevelFatal),
 	)
-	if err == nil {
-		err = o.appendProvider(session, inputWidth)
+	if err == nil && o.OnGPU() {
+		err = o.useGPU(session)
 	}
 	if err != nil {
 		_ = session.Destroy()
 		return nil, err
 	}
 	return session, nil
-}
-
-func (o Options) appendProvider(session *ort.SessionOptions, inputWidth int) (err error) {
-	switch {
-	case !o.OnGPU():
-		return nil
-	case o.Provider == CUDA:
-		err = o.appendCUDA(session)
-	case o.Provider == TensorRT:
-		// CUDA takes the nodes that TensorRT leaves.
-		if err = o.appendTensorRT(session, inputWidth); err == nil {
-			err = o.appendCUDA(session)
-		}
-	default:
-		return fmt.Errorf("model.provider is %q, expected %s, %s or %s", o.Provider, CPU, CUDA, TensorRT)
-	}
-	if err != nil {
-		return fmt.Errorf("model.provider %s cannot load on device %d (%w): set model.runtime_library to a GPU build of ONNX Runtime 1.%d or later",
-			o.Provider, o.DeviceID, oneLine(err), leastMinorVersion)
-	}
-	return nil
-}
-
-func (o Options) appendCUDA(session *ort.SessionOptions) error {
-	cuda, err := ort.NewCUDAProviderOptions()
-	if err != nil {
-		return err
-	}
-	defer func() { _ = cuda.Destroy() }()
-	// TF32 keeps ten bits of mantissa, which the answers would show.
-	if err := cuda.Update(map[string]string{"device_id": strconv.Itoa(o.DeviceID), "use_tf32": "0"}); err != nil {
-		return err
-	}
-	return session.AppendExecutionProviderCUDA(cuda)
-}
-
-func (o Options) appendTensorRT(session *ort.SessionOptions, inputWidth int) error {
-	tensorRT, err := ort.NewTensorRTProviderOptions()
-	if err != nil {
-		return err
-	}
-	defer func() { _ = tensorRT.Destroy() }()
-	// With a profile that spans every batch size, the engine is built once.
-	const usualRows = 32
-	shape := func(rows int) string { return fmt.Sprintf("%s:%dx%d", inputName, rows, inputWidth) }
-	err = tensorRT.Update(map[string]string{
-		"device_id":              strconv.Itoa(o.DeviceID),
-		"trt_profile_min_shapes": shape(1),
-		"trt_profile_opt_shapes": shape(usualRows),
-		"trt_profile_max_shapes": shape(MaxBatchRows),
-	})
-	if err != nil {
-		return err
-	}
-	return session.AppendExecutionProviderTensorRT(tensorRT)
 }

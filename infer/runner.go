@@ -56,20 +56,27 @@ func (r *Runner) prepare(m *Model, maxRows int) (err error) {
 		}
 		r.owned = append(r.owned, r.session)
 	}
-	for _, rows := range batchSizes(maxRows, smallOnCPU) {
+	sizes := batchSizes(maxRows, smallOnCPU)
+	for _, rows := range sizes {
 		if err := r.addBatch(m, rows); err != nil {
 			return err
 		}
 	}
-	// The largest goes first, so that the arena grows once. The second call of a size takes its memory plan.
-	for _, b := range slices.Backward(r.batches) {
-		for range 2 {
-			if err := r.Run(b.rows); err != nil {
-				return fmt.Errorf("running %d rows: %w", b.rows, err)
+	for _, rows := range warmUpOrder(sizes) {
+		for range 2 { // the second call of a size takes its memory plan
+			if err := r.Run(rows); err != nil {
+				return err
 			}
 		}
 	}
 	return nil
+}
+
+// warmUpOrder puts the largest of rising sizes first, so that the arena grows once. The smallest is next:
+// TensorRT builds its engine anew for a size outside those that it has seen, and so does that only twice.
+func warmUpOrder(sizes []int) []int {
+	last := len(sizes) - 1
+	return slices.Concat(sizes[last:], sizes[:last])
 }
 
 // batchSizes doubles. Where time goes with rows, as for a small model on a CPU, it takes finer steps, to pad less.
@@ -120,19 +127,25 @@ func (r *Runner) Input() []float32 { return r.input }
 // Output returns the buffer that Run writes: [maxRows][OutputWidth]. Rows past those asked for hold anything.
 func (r *Runner) Output() []float32 { return r.output }
 
-// Run maps the first rows of Input to Output. It allocates nothing in Go unless it fails.
+// Run maps the first rows of Input to Output. It allocates nothing in Go unless it fails,
+// and then its error holds ONNX Runtime's message.
 func (r *Runner) Run(rows int) error {
 	for i := range r.batches {
 		b := &r.batches[i]
 		if b.rows < rows {
 			continue
 		}
+		var err error
 		if r.rebind {
-			if err := b.binding.BindInput(inputName, b.input); err != nil {
-				return err
-			}
+			err = b.binding.BindInput(inputName, b.input)
 		}
-		return r.session.RunWithBinding(b.binding)
+		if err == nil {
+			err = r.session.RunWithBinding(b.binding)
+		}
+		if err != nil {
+			return fmt.Errorf("running %d rows: %w", b.rows, oneLine(err))
+		}
+		return nil
 	}
 	return fmt.Errorf("a batch has %d rows, expected at most %d", rows, r.batches[len(r.batches)-1].rows)
 }

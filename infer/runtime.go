@@ -26,8 +26,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
-	"runtime"
 	"strings"
 	"sync"
 	"unsafe"
@@ -36,7 +34,6 @@ import (
 )
 
 const (
-	libraryName = "libonnxruntime.so.1"
 	// leastMinorVersion is the C API version that onnxruntime_go asks for.
 	leastMinorVersion = 31
 	libraryAdvice     = "run `make build`, set model.runtime_library, or do without it: --no-model, or model.enabled = false"
@@ -85,50 +82,11 @@ func LoadRuntime(options Options) (Runtime, error) {
 	return loaded.Runtime, ort.DisableTelemetry()
 }
 
-func findLibrary(options Options) (string, error) {
-	if options.Library != "" {
-		path, err := realPath(options.Library)
-		if err != nil {
-			return "", fmt.Errorf("model.runtime_library: %w", err)
-		}
-		return path, nil
-	}
-	folders := libraryFolders(options.LibraryDirs)
-	for _, folder := range folders {
-		if path, err := realPath(filepath.Join(folder, libraryName)); err == nil {
-			return path, nil
-		}
-	}
-	return "", fmt.Errorf("ONNX Runtime (%s) is in none of %s: %s", libraryName, strings.Join(folders, ", "), libraryAdvice)
-}
-
-func realPath(path string) (string, error) {
-	path, err := filepath.Abs(path)
-	if err != nil {
-		return "", err
-	}
-	return filepath.EvalSymlinks(path)
-}
-
-func libraryFolders(first []string) (folders []string) {
-	for _, folder := range first {
-		folders = append(folders, folder, filepath.Join(folder, "extrap"))
-	}
-	executable, err := os.Executable()
-	if err != nil {
-		return folders
-	}
-	folder := filepath.Dir(executable)
-	folders = append(folders, folder, filepath.Join(folder, "..", "lib", "extrap"))
-	// `go test` builds in a temporary folder, far from the checkout's bin.
-	if _, source, _, ok := runtime.Caller(0); ok && filepath.IsAbs(source) && strings.HasSuffix(executable, ".test") {
-		folders = append(folders, filepath.Join(filepath.Dir(source), "..", "bin"))
-	}
-	return folders
-}
-
 // checkVersion asks the library itself, because onnxruntime_go unloads one that is too old without saying which it was.
 func checkVersion(path string) (string, error) {
+	if err := checkLoadable(path); err != nil {
+		return "", fmt.Errorf("cannot load ONNX Runtime (%w): replace the file, or remove it and %s", err, libraryAdvice)
+	}
 	cPath := C.CString(path)
 	defer C.free(unsafe.Pointer(cPath))
 	var buffer [512]C.char

@@ -1,6 +1,7 @@
 package infer_test
 
 import (
+	"debug/elf"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -38,6 +39,38 @@ func TestOtherFilesAreNoLibrary(t *testing.T) {
 	testenv.WantError(t, err, "model.runtime_library", "absent.so")
 }
 
+func TestADamagedLibraryIsRefusedBeforeItIsMapped(t *testing.T) {
+	whole, err := os.ReadFile(testenv.Root(t, "bin", "libonnxruntime.so.1"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	const machineAt, sectionsAt, sectionCountAt = 18, 40, 60 // in a 64-bit ELF header
+	start := whole[:1<<20]
+	unsectioned, foreign := slices.Clone(start), slices.Clone(whole)
+	clear(unsectioned[sectionsAt:][:8])
+	clear(unsectioned[sectionCountAt:][:4])
+	foreign[machineAt] = byte(elf.EM_RISCV)
+	for name, c := range map[string]struct {
+		data []byte
+		want string
+	}{
+		"empty":       {nil, "truncated at 0 bytes"},
+		"header":      {whole[:100], "truncated at 100 bytes"},
+		"start":       {start, "truncated"},
+		"last-byte":   {whole[:len(whole)-1], "truncated"},
+		"no-sections": {unsectioned, "truncated"},
+		"unwritten":   {slices.Concat(start, make([]byte, len(whole)-len(start))), "damaged"},
+		"foreign":     {foreign, "built for EM_RISCV"},
+	} {
+		path := filepath.Join(t.TempDir(), name+".so")
+		if err := os.WriteFile(path, c.data, 0o600); err != nil {
+			t.Fatal(err)
+		}
+		_, err := infer.LoadRuntime(infer.Options{Library: path})
+		testenv.WantError(t, err, path, c.want, "replace the file")
+	}
+}
+
 func TestTheCallersFoldersComeFirst(t *testing.T) {
 	executable, err := os.Executable()
 	if err != nil {
@@ -50,12 +83,12 @@ func TestTheCallersFoldersComeFirst(t *testing.T) {
 	}
 }
 
-// The ONNX Runtime that make fetches has the CPU provider alone.
+// The ONNX Runtime that make fetches comes without the libraries of its GPU providers.
 func TestAProviderThatCannotLoadIsAnError(t *testing.T) {
 	path := onnxtest.Random(1, 1, 4, 4).Save(t)
 	for _, provider := range []string{infer.CUDA, infer.TensorRT} {
 		_, err := infer.Open(path, infer.Options{Provider: provider, DeviceID: 3})
-		testenv.WantError(t, err, provider, "device 3", "GPU build")
+		testenv.WantError(t, err, provider, "device 3", "lacks libonnxruntime_providers_shared.so", "GPU build")
 	}
 	testenv.WantError(t, infer.CheckProvider(infer.Options{Provider: "tpu"}), `"tpu"`, "expected cpu")
 }

@@ -22,6 +22,8 @@ type Net struct {
 	Widths     []int       // from the input's to the output's
 	Weights    [][]float32 // by layer, [from][to]
 	Properties map[string]string
+	// Fragile makes a call fail inside ONNX Runtime if an input is 1 or more. Zeros pass, so a Runner can be made.
+	Fragile bool
 }
 
 // Random returns a net whose layers each scale their input by about gain.
@@ -93,11 +95,14 @@ func (m message) text(field protowire.Number, value string) message {
 	return m.part(field, []byte(value))
 }
 
-const floatType = 1
+const floatType, int64Type = 1, 7
 
 // Bytes returns the ONNX file.
 func (n Net) Bytes() []byte {
 	graph, value := message{}.text(2, "net"), "input"
+	if n.Fragile {
+		graph, value = withTrap(graph), "passed"
+	}
 	for layer, weights := range n.Weights {
 		name, product := fmt.Sprint("weights", layer), fmt.Sprint("product", layer)
 		if layer > 0 {
@@ -118,6 +123,17 @@ func (n Net) Bytes() []byte {
 		model = model.part(14, message{}.text(1, key).text(2, text))
 	}
 	return model
+}
+
+// withTrap multiplies the input by the entry of the table [1] at which it points, and calls that "passed".
+func withTrap(graph message) message {
+	const intAttribute = 2
+	one := binary.LittleEndian.AppendUint32(nil, math.Float32bits(1))
+	toIndex := message{}.text(1, "to").number(3, int64Type).number(20, intAttribute)
+	return graph.part(5, message{}.number(1, 1).number(2, floatType).text(8, "table").part(9, one)).
+		part(1, message{}.text(1, "input").text(2, "index").text(4, "Cast").part(5, toIndex)).
+		part(1, message{}.text(1, "table").text(1, "index").text(2, "entry").text(4, "Gather")).
+		part(1, message{}.text(1, "input").text(1, "entry").text(2, "passed").text(4, "Mul"))
 }
 
 func rowsOf(name string, width int) message {
