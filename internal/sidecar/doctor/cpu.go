@@ -129,5 +129,9 @@ func (h host) checkQuota() Finding {
 				"remove the limit (CPUQuota=, docker --cpus), and confine by CPU set instead"}
 		}
 	}
+	if h.read("proc/self/cgroup") == "" {
+		return Finding{check, Warning, "without /proc, this control group's limits and the kernel's real-time throttle cannot be read",
+			"mount /proc, and run this again; extrap itself does not need it"}
+	}
 	return fine(check, "none found")
 }

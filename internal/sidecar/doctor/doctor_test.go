@@ -6,6 +6,8 @@ import (
 	"testing"
 	"testing/fstest"
 
+	"golang.org/x/sys/unix"
+
 	"extrap/rt"
 )
 
@@ -33,7 +35,6 @@ func tunedMachine() *machine {
 		cpuFolder + "cpu2/cpufreq/scaling_governor":      "performance",
 		cpuFolder + "cpu0/cpufreq/scaling_governor":      "powersave",
 		"proc/sys/kernel/sched_rt_runtime_us":            "-1",
-		"proc/self/status":                               "Name:\textrap\nCapEff:\t0000000000000000",
 		"proc/self/cgroup":                               "0::/system.slice/extrap.service",
 		"sys/fs/cgroup/system.slice/cpu.max":             "max 100000",
 	} {
@@ -57,7 +58,7 @@ func TestTunedMachineHasNoComplaint(t *testing.T) {
 		t.Errorf("by limits: %+v", complaints)
 	}
 	m.priorityLimit, m.lockLimit = 0, 0
-	m.write("proc/self/status", "CapEff:\t0000000000804000")
+	m.capabilities = 1<<unix.CAP_SYS_NICE | 1<<unix.CAP_IPC_LOCK
 	if complaints := m.complaints(); complaints != nil {
 		t.Errorf("by capabilities: %+v", complaints)
 	}
@@ -80,6 +81,7 @@ func TestEachFaultIsFoundWithItsMend(t *testing.T) {
 		{func(m *machine) { m.Runtime.CPUs[1] = 6 }, Warning, "one CPU of each core"},
 		{func(m *machine) { m.write(cpuFolder+"cpu3/cpufreq/scaling_governor", "schedutil") }, Warning, "cpupower -c 2-3"},
 		{func(m *machine) { m.write("sys/fs/cgroup/system.slice/cpu.max", "50000 100000") }, Warning, "CPUQuota"},
+		{func(m *machine) { delete(m.files, "proc/self/cgroup") }, Warning, "mount /proc"},
 		{func(m *machine) { m.priorityLimit = 49 }, Failure, "CAP_SYS_NICE"},
 		{func(m *machine) { m.priorityLimit, m.Runtime.FIFOPriority = 0, 0 }, Warning, "CAP_SYS_NICE"},
 		{func(m *machine) { m.Runtime.FIFOPriority = 0 }, Warning, "set runtime.fifo_priority"},

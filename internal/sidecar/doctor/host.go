@@ -23,6 +23,7 @@ type host struct {
 	arch                     string
 	accelerated              bool
 	priorityLimit, lockLimit uint64
+	capabilities             uint64
 	segmentFreeBytes         uint64
 	segmentErr               error
 }
@@ -30,7 +31,7 @@ type host struct {
 func thisHost() host {
 	h := host{
 		root: os.DirFS("/"), arch: runtime.GOARCH, accelerated: dsp.Accelerated(),
-		priorityLimit: softLimit(unix.RLIMIT_RTPRIO), lockLimit: softLimit(unix.RLIMIT_MEMLOCK),
+		priorityLimit: softLimit(unix.RLIMIT_RTPRIO), lockLimit: softLimit(unix.RLIMIT_MEMLOCK), capabilities: effectiveCapabilities(),
 	}
 	var space unix.Statfs_t
 	if h.segmentErr = unix.Access(segmentMount, unix.W_OK); h.segmentErr == nil {
@@ -54,20 +55,15 @@ func (h host) read(path string) string {
 	return strings.TrimSpace(string(data))
 }
 
-// field returns the first word after "name:" in a file such as /proc/meminfo.
-func (h host) field(path, name string) string {
-	for line := range strings.Lines(h.read(path)) {
-		if words := strings.Fields(line); len(words) >= 2 && words[0] == name+":" {
-			return words[1]
-		}
+func effectiveCapabilities() uint64 {
+	var sets [2]unix.CapUserData
+	if unix.Capget(&unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}, &sets[0]) != nil {
+		return 0
 	}
-	return ""
+	return uint64(sets[1].Effective)<<32 | uint64(sets[0].Effective)
 }
 
-func (h host) hasCapability(bit int) bool {
-	mask, _ := strconv.ParseUint(h.field("proc/self/status", "CapEff"), 16, 64)
-	return mask>>bit&1 == 1
-}
+func (h host) hasCapability(bit int) bool { return h.capabilities>>bit&1 == 1 }
 
 // cgroupFolders lists this process's control group (version 2), then its parents.
 func (h host) cgroupFolders() []string {

@@ -38,7 +38,7 @@ func checkProviders(options infer.Options) Finding {
 	const check = "providers"
 	if err := infer.CheckProvider(options); err != nil {
 		return Finding{check, Failure, err.Error(),
-			`point model.runtime_library at a GPU build of ONNX Runtime and install its CUDA libraries, or set model.provider = "cpu"`}
+			`install the provider libraries and NVIDIA's as docs/gpu.md says, or set model.provider = "cpu"`}
 	}
 	var available []string
 	other := options
