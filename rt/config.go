@@ -16,6 +16,8 @@ type (
 	BufferConfig      = config.BufferConfig
 	OutputConfig      = config.OutputConfig
 	CalibrationConfig = config.CalibrationConfig
+	TrackingConfig    = config.TrackingConfig
+	ConfidenceConfig  = config.ConfidenceConfig
 )
 
 // Values of the keys that are a choice, and limits on the others.

@@ -10,6 +10,7 @@ import (
 
 // Config is the whole configuration, a field for each table of the TOML file. Start from Default
 // or Load, and call Validate after a change. The comment tags are what `extrap config` prints.
+// The tag "added" marks keys that the first release does not know.
 type Config struct {
 	Array       ArrayConfig       `toml:"array" comment:"The antenna panel. port = (polarization*columns + column)*rows + row."`
 	Uplink      UplinkConfig      `toml:"uplink" comment:"The measured band."`
@@ -22,6 +23,8 @@ type Config struct {
 	Input       BufferConfig      `toml:"input" comment:"The host's uplink buffer."`
 	Output      OutputConfig      `toml:"output" comment:"The host's downlink buffer."`
 	Calibration CalibrationConfig `toml:"calibration" comment:"Responses of the radio chains, as complex .npy files."`
+	Tracking    TrackingConfig    `toml:"tracking" comment:"What is kept of users whose requests carry an id and a time."`
+	Confidence  ConfidenceConfig  `toml:"confidence" comment:"The predicted NMSE along the downlink."`
 }
 
 // ArrayConfig is the [array] table.
@@ -48,12 +51,24 @@ type UplinkConfig struct {
 	BandConfig
 	MissingTones []int `toml:"missing_tones" comment:"tones that are ignored, such as DC"`
 	Comb         int   `toml:"comb" comment:"only every comb-th tone is sounded"`
-	CombOffset   int   `toml:"comb_offset" comment:"the first sounded tone"`
+	CombOffset   int   `toml:"comb_offset" comment:"the first sounded tone, unless a request names its own"`
+	UEPorts      int   `toml:"ue_ports" added:"" comment:"the most UE ports in a frame; a request says how many it holds"`
 }
 
 // DelayConfig is the [delay] table.
 type DelayConfig struct {
 	MinNs float64 `toml:"min_ns" comment:"delays lie in [min_ns, min_ns + 1/(spacing_hz*comb))"`
+	MaxNs float64 `toml:"max_ns" added:"" comment:"later paths, such as another cyclic shift's, are left out of the answer; 0 is none"`
+}
+
+// TrackingConfig is the [tracking] table.
+type TrackingConfig struct {
+	Users int `toml:"users" added:"" comment:"the most users; the least recently seen is dropped first; 0 is off"`
+}
+
+// ConfidenceConfig is the [confidence] table.
+type ConfidenceConfig struct {
+	GroupTones int `toml:"group_tones" added:"" comment:"downlink tones that share a predicted NMSE; 0 makes at most 32 groups"`
 }
 
 // ExtractionConfig is the [extraction] table; dsp.Options explains the fields.
@@ -63,8 +78,8 @@ type ExtractionConfig struct {
 	DetectionThreshold float64 `toml:"detection_threshold" comment:"energy of a new path over one sample's noise; 0 is automatic"`
 	ClusterRadius      float64 `toml:"cluster_radius" comment:"DBSCAN's radius, in resolution cells"`
 	Oversampling       int     `toml:"oversampling" comment:"alignment grid points to a resolution cell"`
-	Fallback           bool    `toml:"fallback" comment:"assume no geometry when plane waves do not explain a frame"`
-	WarmStartUsers     int     `toml:"warm_start_users" comment:"users whose last paths are kept; 0 is off"`
+	Fallback           bool    `toml:"fallback" comment:"also predict what plane waves do not explain"`
+	WarmStartUsers     int     `toml:"warm_start_users" comment:"users whose last paths are kept for requests with no time; 0 is off"`
 }
 
 // ModelConfig is the [model] table.
@@ -103,6 +118,12 @@ type BufferConfig struct {
 	PortStride int    `toml:"port_stride" comment:"pairs from one port to the next; 0 is packed"`
 	ToneStride int    `toml:"tone_stride" comment:"pairs from one tone to the next; 0 is packed"`
 	PortMap    []int  `toml:"port_map" comment:"port p lies at position port_map[p]; empty keeps the order"`
+
+	UEPortStride int `toml:"ue_port_stride" added:"" comment:"pairs from one UE port to the next; 0 is packed"`
+	// In a file, [output] takes these three from [input] unless it states them.
+	FFTOrder     bool `toml:"fft_order" added:"" comment:"the centre tone comes first, as an FFT leaves it"`
+	ReverseTones bool `toml:"reverse_tones" added:"" comment:"the highest tone comes first"`
+	Conjugate    bool `toml:"conjugate" added:"" comment:"samples are the conjugate of the channel"`
 }
 
 // OutputConfig is the [output] table.
@@ -116,6 +137,9 @@ type CalibrationConfig struct {
 	Receive  string `toml:"receive" comment:"[ports, uplink tones], divided out of the uplink"`
 	Transmit string `toml:"transmit" comment:"[ports, downlink tones], multiplied into the prediction"`
 }
+
+// defaultTrackedUsers covers the connected users of a busy cell. Memory is touched only as users arrive.
+const defaultTrackedUsers = 1024
 
 // Values of the keys that are a choice.
 const (
@@ -140,17 +164,18 @@ func Default() Config {
 			Fallback:           options.Fallback,
 			WarmStartUsers:     options.WarmStartUsers,
 		},
-		Model:   ModelConfig{Enabled: true, Provider: "cpu"},
-		Runtime: RuntimeConfig{Workers: 1, Wait: WaitFutex, Channels: 4, RingSlots: 32},
-		Sidecar: SidecarConfig{Name: "extrap"},
-		Input:   BufferConfig{Format: string(samples.Float32)},
-		Output:  OutputConfig{BufferConfig: BufferConfig{Format: string(samples.Float32)}},
+		Tracking: TrackingConfig{Users: defaultTrackedUsers},
+		Model:    ModelConfig{Enabled: true, Provider: "cpu"},
+		Runtime:  RuntimeConfig{Workers: 1, Wait: WaitFutex, Channels: 4, RingSlots: 32},
+		Sidecar:  SidecarConfig{Name: "extrap"},
+		Input:    BufferConfig{Format: string(samples.Float32)},
+		Output:   OutputConfig{BufferConfig: BufferConfig{Format: string(samples.Float32)}},
 	}
 	config.SetGeometry(dsp.ReferenceGeometry())
 	return config
 }
 
-// SetGeometry replaces the [array], [uplink], [downlink] and [delay] tables.
+// SetGeometry replaces the [array], [uplink], [downlink] and [delay] tables, but for uplink.ue_ports.
 func (c *Config) SetGeometry(g dsp.Geometry) {
 	c.Array = ArrayConfig{
 		Columns: g.Array.Columns, Rows: g.Array.Rows, Polarizations: g.Array.Polarizations,
@@ -160,9 +185,9 @@ func (c *Config) SetGeometry(g dsp.Geometry) {
 	if g.Array.Wideband {
 		c.Array.Response = ResponseWideband
 	}
-	c.Uplink = UplinkConfig{BandConfig: BandConfig(g.Uplink), MissingTones: slices.Clone(g.MissingTones), Comb: 1}
+	c.Uplink = UplinkConfig{BandConfig: BandConfig(g.Uplink), MissingTones: slices.Clone(g.MissingTones), Comb: 1, UEPorts: c.UEPorts()}
 	c.Downlink = BandConfig(g.Downlink)
-	c.Delay.MinNs = g.MinDelayS * 1e9
+	c.Delay = DelayConfig{MinNs: g.MinDelayS * 1e9, MaxNs: g.MaxDelayS * 1e9}
 }
 
 // Geometry returns the array and the bands. The gaps of the comb are among its missing tones.
@@ -176,10 +201,20 @@ func (c Config) Geometry() dsp.Geometry {
 		Uplink:       dsp.Band(c.Uplink.BandConfig),
 		Downlink:     dsp.Band(c.Downlink),
 		MinDelayS:    c.Delay.MinNs / 1e9,
+		MaxDelayS:    c.Delay.MaxNs / 1e9,
 		MissingTones: c.Uplink.ignoredTones(),
 		DeadPorts:    slices.Clone(c.Array.DeadPorts),
 	}
 }
+
+// SoundingGeometry is Geometry without the gaps of the comb, for plans to which each sounding states its own.
+func (c Config) SoundingGeometry() dsp.Geometry {
+	c.Uplink.Comb = 1
+	return c.Geometry()
+}
+
+// UEPorts returns the most UE ports in a frame, which is at least 1.
+func (c Config) UEPorts() int { return max(c.Uplink.UEPorts, 1) }
 
 func (u UplinkConfig) ignoredTones() []int {
 	ignored := slices.Clone(u.MissingTones)
@@ -194,7 +229,7 @@ func (u UplinkConfig) ignoredTones() []int {
 	return ignored
 }
 
-// Options returns the [extraction] table as dsp takes it.
+// Options returns [extraction], [confidence] and uplink.ue_ports as dsp takes them.
 func (c Config) Options() dsp.Options {
 	options := dsp.DefaultOptions()
 	if c.Extraction.Method == MethodTextbook {
@@ -206,6 +241,10 @@ func (c Config) Options() dsp.Options {
 	options.Oversampling = c.Extraction.Oversampling
 	options.Fallback = c.Extraction.Fallback
 	options.WarmStartUsers = c.Extraction.WarmStartUsers
+	options.GroupTones = c.Confidence.GroupTones
+	if c.Uplink.UEPorts != 1 { // dsp writes its default of 1 as 0
+		options.UEPorts = c.Uplink.UEPorts
+	}
 	return options
 }
 
@@ -227,5 +266,8 @@ func (c Config) layout(buffer BufferConfig, tones int) samples.Layout {
 		PortStride: buffer.PortStride,
 		ToneStride: buffer.ToneStride,
 		PortMap:    buffer.PortMap,
+
+		UEPorts: c.UEPorts(), UEPortStride: buffer.UEPortStride,
+		FFTOrder: buffer.FFTOrder, ReverseTones: buffer.ReverseTones, Conjugate: buffer.Conjugate,
 	}
 }

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"reflect"
@@ -12,6 +13,7 @@ import (
 type configKey struct {
 	table, tableComment string
 	name, comment       string
+	added               bool // since the first release
 	field               reflect.Value
 }
 
@@ -25,10 +27,11 @@ func (c *Config) keys() []configKey {
 			if field.Anonymous {
 				continue
 			}
+			_, added := field.Tag.Lookup("added")
 			keys = append(keys, configKey{
 				table: table.Tag.Get("toml"), tableComment: table.Tag.Get("comment"),
 				name: field.Tag.Get("toml"), comment: field.Tag.Get("comment"),
-				field: value.FieldByIndex(field.Index),
+				field: value.FieldByIndex(field.Index), added: added,
 			})
 		}
 	}
@@ -55,6 +58,9 @@ func (k configKey) set(value any) error {
 	case *[]int:
 		*field, ok = asInts(value)
 		expected = "a list of whole numbers such as [0, 3]"
+	}
+	if text, isText := value.(string); !ok && isText {
+		expected = cmp.Or(withoutUnit(k.name, text), expected)
 	}
 	if !ok {
 		return fmt.Errorf("%s is %s, expected %s", k, describeValue(value), expected)
@@ -110,11 +116,28 @@ func describeValue(value any) string {
 }
 
 // TOML returns every key with its value and a comment. Parse reads it back to an equal Config.
-func (c Config) TOML() string {
+func (c Config) TOML() string { return formatKeys(c.keys()) }
+
+// Description is TOML without the newer keys, where leaving them out means the same. A client of the first release
+// refuses keys that it does not know, and so can read this for as long as none of them is in use.
+func (c Config) Description() string {
+	implied := Default()
+	implied.Output.follow(c.Input, nil)
+	var needed []configKey
+	impliedKeys := implied.keys()
+	for i, key := range c.keys() {
+		if !key.added || !key.field.Equal(impliedKeys[i].field) {
+			needed = append(needed, key)
+		}
+	}
+	return formatKeys(needed)
+}
+
+func formatKeys(keys []configKey) string {
 	const commentColumn = 28
 	var text strings.Builder
 	table := ""
-	for _, key := range c.keys() {
+	for _, key := range keys {
 		if key.table != table {
 			table = key.table
 			fmt.Fprintf(&text, "\n# %s\n[%s]\n", key.tableComment, table)

@@ -82,11 +82,25 @@ func Parse(data []byte) (Config, error) {
 	if !given["runtime.workers"] {
 		config.Runtime.Workers = max(1, len(config.Runtime.CPUs))
 	}
+	config.Output.follow(config.Input, given)
 	if err := config.Validate(); err != nil {
 		key, _, _ := strings.Cut(err.Error(), " ") // Validate's errors start with the key
 		return Config{}, lines.locate(key, err)
 	}
 	return config, nil
+}
+
+// follow gives the host its answer in the convention of its own frames, but for the keys that were given.
+func (o *OutputConfig) follow(input BufferConfig, given map[string]bool) {
+	if !given["output.fft_order"] {
+		o.FFTOrder = input.FFTOrder
+	}
+	if !given["output.reverse_tones"] {
+		o.ReverseTones = input.ReverseTones
+	}
+	if !given["output.conjugate"] {
+		o.Conjugate = input.Conjugate
+	}
 }
 
 // apply stores the document's values, and returns which keys it held.
@@ -151,6 +165,9 @@ func syntaxError(text []byte, err error) error {
 	line, _ := decodeErr.Position()
 	lines := strings.Split(string(text), "\n")
 	content := strings.TrimSpace(lines[min(line, len(lines))-1])
+	if advice := explainLine(lines[min(line, len(lines))-1]); advice != "" {
+		return fmt.Errorf("line %d: %s", line, advice)
+	}
 	cause := strings.Join(strings.Fields(strings.TrimPrefix(err.Error(), "toml: ")), " ")
 	return fmt.Errorf("line %d: %.60q is not valid TOML: %.120s", line, content, cause)
 }

@@ -19,7 +19,10 @@ const (
 	MaxRingSlots = 4096
 	maxCPUIndex  = 1023 // the last bit of a cpu_set_t
 	// The lowest carrier that is believed: anything less was written in kHz, MHz or GHz.
-	minCarrierHz = 1e6
+	minCarrierHz    = 1e6
+	maxCarrierHz    = 1e13 // infrared
+	maxFIFOPriority = 99   // Linux's
+	maxDeviceID     = 255
 )
 
 var segmentNamePattern = regexp.MustCompile(`^[A-Za-z0-9_][A-Za-z0-9_.-]{0,63}$`)
@@ -38,24 +41,24 @@ func (c Config) Validate() error {
 	return cmp.Or(
 		checkChoice("extraction.method", c.Extraction.Method, MethodJoint, MethodTextbook),
 		c.Options().Validate(),
+		checkRange("tracking.users", c.Tracking.Users, 0, dsp.MaxTrackedUsers),
 		checkChoice("model.provider", c.Model.Provider, "cpu", "cuda", "tensorrt"),
-		checkRange("model.device_id", c.Model.DeviceID, 0, 255),
+		checkRange("model.device_id", c.Model.DeviceID, 0, maxDeviceID),
 		c.Runtime.validate(),
 		c.Sidecar.validate(),
 	)
 }
 
 func (c Config) validateGeometry() error {
-	uncombed := c
-	uncombed.Uplink.Comb = 1
 	err := cmp.Or(
 		checkCarrier("uplink.start_hz", c.Uplink.StartHz),
 		checkCarrier("downlink.start_hz", c.Downlink.StartHz),
 		checkCarrier("array.reference_hz", c.Array.ReferenceHz),
-		uncombed.Geometry().Validate(),
+		c.SoundingGeometry().Validate(),
 		checkSpacing("uplink.spacing_hz", c.Uplink.BandConfig),
 		checkSpacing("downlink.spacing_hz", c.Downlink),
 		checkChoice("array.response", c.Array.Response, ResponseNarrowband, ResponseWideband),
+		checkRange("uplink.ue_ports", cmp.Or(c.Uplink.UEPorts, 1), 1, dsp.MaxUEPorts),
 		checkRange("uplink.comb", c.Uplink.Comb, 1, c.Uplink.Tones),
 		checkRange("uplink.comb_offset", c.Uplink.CombOffset, 0, c.Uplink.Comb-1),
 	)
@@ -86,7 +89,7 @@ func (r RuntimeConfig) validate() error {
 	}
 	return cmp.Or(
 		checkRange("runtime.workers", r.Workers, 1, MaxWorkers),
-		checkRange("runtime.fifo_priority", r.FIFOPriority, 0, 99),
+		checkRange("runtime.fifo_priority", r.FIFOPriority, 0, maxFIFOPriority),
 		checkChoice("runtime.wait", r.Wait, WaitFutex, WaitSpin),
 		checkRange("runtime.channels", r.Channels, 1, MaxChannels),
 	)
@@ -107,7 +110,7 @@ func (s SidecarConfig) validate() error {
 }
 
 func checkCarrier(key string, hz float64) error {
-	if !(hz >= minCarrierHz && hz <= 1e13) {
+	if !(hz >= minCarrierHz && hz <= maxCarrierHz) {
 		return fmt.Errorf("%s is %g, expected a radio frequency in Hz such as 3.4e9", key, hz)
 	}
 	return nil

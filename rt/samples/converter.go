@@ -2,7 +2,9 @@ package samples
 
 import (
 	"encoding/binary"
+	"iter"
 	"math"
+	"slices"
 	"unsafe"
 )
 
@@ -14,10 +16,15 @@ type Converter struct {
 	format   Format
 	minScale float32
 	bytes    int
-	// A run is a stretch of the frame that is evenly spaced in the buffer: one port, or all if they are packed.
-	runOffsets []int // bytes
-	runPairs   int
-	stepBytes  int
+
+	uePorts, tones         int
+	portOffsets            []int // bytes
+	uePortBytes, toneBytes int
+	// wrap is the tone, counted along the buffer's own direction, with which the buffer starts.
+	wrap               int
+	reverse, conjugate bool
+	// even says that a UE port's whole frame is evenly spaced in the buffer, and so is converted as one run.
+	even bool
 }
 
 // NewConverter validates a layout and prepares for it.
@@ -29,70 +36,131 @@ func NewConverter(layout Layout) (*Converter, error) {
 	pairBytes := layout.Format.PairBytes()
 	c := &Converter{
 		format: layout.Format, minScale: float32(layout.MinScale), bytes: layout.Bytes(),
-		runPairs: layout.Tones, stepBytes: toneStride * pairBytes,
+		uePorts: max(layout.UEPorts, 1), tones: layout.Tones, uePortBytes: layout.UEPortBytes(), toneBytes: toneStride * pairBytes,
+		reverse: layout.ReverseTones, conjugate: layout.Conjugate,
+		even: len(layout.PortMap) == 0 && portStride == layout.Tones*toneStride && !layout.FFTOrder && !layout.ReverseTones,
 	}
-	if len(layout.PortMap) == 0 && portStride == layout.Tones*toneStride {
-		c.runOffsets, c.runPairs = []int{0}, layout.Ports*layout.Tones
-		return c, nil
+	if layout.FFTOrder {
+		c.wrap = layout.Tones / 2
 	}
 	for port := range layout.Ports {
 		position := port
 		if len(layout.PortMap) != 0 {
 			position = layout.PortMap[port]
 		}
-		c.runOffsets = append(c.runOffsets, position*portStride*pairBytes)
+		c.portOffsets = append(c.portOffsets, position*portStride*pairBytes)
 	}
 	return c, nil
 }
 
-// Bytes returns the length of a buffer.
+// Bytes returns the length of a buffer with all its UE ports.
 func (c *Converter) Bytes() int { return c.bytes }
 
-// Decode converts the buffer src into the frame dst, and returns dst cut to one frame. It always copies,
-// so a host that writes to its buffer afterwards cannot change the frame. Integers keep their values.
-// It panics if either is too short.
+// cut returns the whole UE ports at the start of a frame. It panics if there is none.
+func (c *Converter) cut(frame []complex64) []complex64 {
+	samples := len(c.portOffsets) * c.tones
+	return frame[: min(max(len(frame)/samples, 1), c.uePorts)*samples : len(frame)]
+}
+
+// runs yields the parts of a frame that are evenly spaced in the buffer, each with its offset there.
+// They cover count tones from first. With reverse, a run lies backwards in the buffer.
+func (c *Converter) runs(frame []complex64, first, count int) iter.Seq2[[]complex64, int] {
+	return func(yield func([]complex64, int) bool) {
+		if samples := len(c.portOffsets) * c.tones; c.even && count == c.tones {
+			for uePort := 0; uePort*samples < len(frame); uePort++ {
+				if !yield(frame[uePort*samples:][:samples], uePort*c.uePortBytes) {
+					return
+				}
+			}
+			return
+		}
+		if c.reverse {
+			first = c.tones - first - count
+		}
+		for _, half := range [2][2]int{{first, min(first+count, c.wrap)}, {max(first, c.wrap), first + count}} {
+			start, length := half[0], half[1]-half[0]
+			offset := (start - c.wrap + c.tones) % c.tones * c.toneBytes
+			if c.reverse {
+				start = c.tones - half[1]
+			}
+			for row := 0; length > 0 && row*c.tones < len(frame); offset += c.uePortBytes {
+				for _, portOffset := range c.portOffsets {
+					if !yield(frame[row*c.tones+start:][:length], offset+portOffset) {
+						return
+					}
+					row++
+				}
+			}
+		}
+	}
+}
+
+// Decode converts the buffer src into the frame dst, for as many UE ports as dst and the layout hold, and returns
+// dst cut to those. It always copies, so a host that writes to its buffer afterwards cannot change the frame.
+// Integers keep their values. It panics if either is too short.
 func (c *Converter) Decode(dst []complex64, src []byte) []complex64 {
-	dst = dst[:len(c.runOffsets)*c.runPairs]
+	return c.DecodeTones(dst, src, 0, c.tones)
+}
+
+// DecodeTones is Decode for count tones from first. It reads no others, and leaves them in dst as they are.
+func (c *Converter) DecodeTones(dst []complex64, src []byte, first, count int) []complex64 {
+	dst = c.cut(dst)
 	pairBytes := c.format.PairBytes()
 	var gathered [chunkPairs * 8]byte
-	for run, offset := range c.runOffsets {
-		halves := asHalves(dst[run*c.runPairs:][:c.runPairs])
-		if c.stepBytes == pairBytes {
-			widen(halves, src[offset:], c.format)
-			continue
+	for run, offset := range c.runs(dst, first, count) {
+		if c.toneBytes == pairBytes {
+			widen(asHalves(run), src[offset:], c.format)
+		} else {
+			for start := 0; start < len(run); start += chunkPairs {
+				pairs := min(chunkPairs, len(run)-start)
+				movePairs(gathered[:], pairBytes, src[offset+start*c.toneBytes:], c.toneBytes, pairs, pairBytes)
+				widen(asHalves(run[start:][:pairs]), gathered[:], c.format)
+			}
 		}
-		for start := 0; start < c.runPairs; start += chunkPairs {
-			pairs := min(chunkPairs, c.runPairs-start)
-			movePairs(gathered[:], pairBytes, src[offset+start*c.stepBytes:], c.stepBytes, pairs, pairBytes)
-			widen(halves[2*start:][:2*pairs], gathered[:], c.format)
-		}
+		c.mend(run)
 	}
 	return dst
 }
 
-// Encode converts the frame src into the buffer dst, leaving its gaps as they are, and returns the scale:
-// a sample's value is what is stored times the scale. It panics if either is too short.
+// mend takes a run from the buffer's direction and sign to the frame's, or back.
+func (c *Converter) mend(run []complex64) {
+	if c.reverse {
+		slices.Reverse(run)
+	}
+	if c.conjugate {
+		for i, value := range run {
+			run[i] = complex(real(value), -imag(value))
+		}
+	}
+}
+
+// Encode converts the UE ports that the frame src holds into the buffer dst, leaving its gaps as they are, and
+// returns the scale: a sample's value is what is stored times the scale. It panics if either is too short.
 //
 // For integers the scale is the smallest power of two at which every sample fits, or the layout's MinScale
 // if that is more. For floats it is 1 unless the format's range needs another power of two. A frame with
 // NaN or Inf has no scale: every format but float32 then stores zeros, and the scale is NaN.
 func (c *Converter) Encode(dst []byte, src []complex64) (scale float32) {
-	all := asHalves(src[:len(c.runOffsets)*c.runPairs])
-	scale = c.chooseScale(all)
+	src = c.cut(src)
+	scale = c.chooseScale(asHalves(src))
 	pairBytes := c.format.PairBytes()
+	var mended [chunkPairs]complex64
 	var narrowed [chunkPairs * 8]byte
-	for run, offset := range c.runOffsets {
-		halves := all[2*run*c.runPairs:][:2*c.runPairs]
+	for run, offset := range c.runs(src, 0, c.tones) {
 		switch {
 		case math.IsNaN(float64(scale)):
-			movePairs(dst[offset:], c.stepBytes, narrowed[:], 0, c.runPairs, pairBytes) // still zeros
-		case c.stepBytes == pairBytes:
-			narrow(dst[offset:], halves, 1/scale, c.format)
+			movePairs(dst[offset:], c.toneBytes, narrowed[:], 0, len(run), pairBytes) // still zeros
+		case c.toneBytes == pairBytes && !c.reverse && !c.conjugate:
+			narrow(dst[offset:], asHalves(run), 1/scale, c.format)
 		default:
-			for start := 0; start < c.runPairs; start += chunkPairs {
-				pairs := min(chunkPairs, c.runPairs-start)
-				narrow(narrowed[:], halves[2*start:][:2*pairs], 1/scale, c.format)
-				movePairs(dst[offset+start*c.stepBytes:], c.stepBytes, narrowed[:], pairBytes, pairs, pairBytes)
+			for start := 0; start < len(run); start += chunkPairs {
+				pairs, from := min(chunkPairs, len(run)-start), start
+				if c.reverse {
+					from = len(run) - start - pairs
+				}
+				c.mend(mended[:copy(mended[:], run[from:][:pairs])])
+				narrow(narrowed[:], asHalves(mended[:pairs]), 1/scale, c.format)
+				movePairs(dst[offset+start*c.toneBytes:], c.toneBytes, narrowed[:], pairBytes, pairs, pairBytes)
 			}
 		}
 	}
@@ -157,6 +225,9 @@ func movePairs(dst []byte, dstStep int, src []byte, srcStep, count, pairBytes in
 func asHalves(frame []complex64) []float32 {
 	return unsafe.Slice((*float32)(unsafe.Pointer(unsafe.SliceData(frame))), 2*len(frame))
 }
+
+// AsBytes views a frame as a float32 buffer, so that a Converter can rearrange samples that came from a file.
+func AsBytes(frame []complex64) []byte { return asBytes(asHalves(frame)) }
 
 func asBytes(halves []float32) []byte {
 	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(halves))), 4*len(halves))

@@ -1,10 +1,11 @@
-// Package samples converts between a host's sample buffers and [port][tone] []complex64 frames.
+// Package samples converts between a host's sample buffers and [UE port][port][tone] []complex64 frames.
 //
 // A buffer holds little-endian real/imaginary pairs. Once a Converter is made it allocates nothing,
 // keeps no state, and may be used by several goroutines at once.
 package samples
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 )
@@ -37,8 +38,8 @@ func (f Format) PairBytes() int {
 // MaxPairs bounds the span of a buffer, gaps included.
 const MaxPairs = 1 << 24
 
-// Layout says where a frame lies in a buffer: sample (port, tone) is pair number
-// PortMap[port]·PortStride + tone·ToneStride.
+// Layout says where a frame lies in a buffer: sample (UE port, port, tone) is pair number
+// UE port·UEPortStride + PortMap[port]·PortStride + tone·ToneStride, unless the tones are in another order.
 type Layout struct {
 	Format       Format
 	Ports, Tones int
@@ -49,6 +50,13 @@ type Layout struct {
 	PortMap []int
 	// MinScale is the smallest scale that Encode gives integer output.
 	MinScale float64
+	// UEPorts is the most that a buffer holds; 0 is 1. A UEPortStride of 0 puts them after each other.
+	UEPorts, UEPortStride int
+	// FFTOrder says that the buffer starts with the centre tone, number Tones/2, and wraps around, as numpy's
+	// ifftshift leaves it. ReverseTones says that frequency falls along the buffer, once FFTOrder is undone.
+	FFTOrder, ReverseTones bool
+	// Conjugate says that the buffer holds the conjugate of the channel.
+	Conjugate bool
 }
 
 // Plain returns the layout of a []complex64 frame.
@@ -69,13 +77,27 @@ func (l Layout) Strides() (port, tone int) {
 	return port, tone
 }
 
-// Bytes returns the buffer's length, from its first sample to the end of its last.
-func (l Layout) Bytes() int { return l.pairs() * l.Format.PairBytes() }
+// UEPortBytes returns the distance from one UE port to the next.
+func (l Layout) UEPortBytes() int { return l.uePortStride() * l.Format.PairBytes() }
 
+func (l Layout) uePortStride() int {
+	if l.UEPortStride != 0 {
+		return l.UEPortStride
+	}
+	port, tone := l.Strides()
+	return max(l.Ports*port, l.Tones*tone, l.pairs())
+}
+
+// Bytes returns the buffer's length, from its first sample to the end of its last.
+func (l Layout) Bytes() int { return l.allPairs() * l.Format.PairBytes() }
+
+// pairs returns the span of one UE port.
 func (l Layout) pairs() int {
 	port, tone := l.Strides()
 	return (l.Ports-1)*port + (l.Tones-1)*tone + 1
 }
+
+func (l Layout) allPairs() int { return l.pairs() + (max(l.UEPorts, 1)-1)*l.uePortStride() }
 
 // Validate returns an error that starts with the configuration key of the first impossible value.
 func (l Layout) Validate() error {
@@ -88,6 +110,10 @@ func (l Layout) Validate() error {
 		return fmt.Errorf("port_stride is %d, expected 0 to %d", l.PortStride, MaxPairs)
 	case l.ToneStride < 0 || l.ToneStride > MaxPairs:
 		return fmt.Errorf("tone_stride is %d, expected 0 to %d", l.ToneStride, MaxPairs)
+	case l.UEPortStride < 0 || l.UEPortStride > MaxPairs:
+		return fmt.Errorf("ue_port_stride is %d, expected 0 to %d", l.UEPortStride, MaxPairs)
+	case l.UEPorts < 0 || l.UEPorts > MaxPairs/(l.Ports*l.Tones):
+		return fmt.Errorf("frame has %d UE ports of %d samples, expected 1 to %d samples in all", l.UEPorts, l.Ports*l.Tones, MaxPairs)
 	case !(l.MinScale >= 0 && l.MinScale <= math.MaxFloat32):
 		return fmt.Errorf("min_scale is %g, expected 0 to %.2g", l.MinScale, math.MaxFloat32)
 	}
@@ -101,7 +127,24 @@ func (l Layout) Validate() error {
 		return fmt.Errorf("port_stride %d and tone_stride %d put port %d on tone %d of port 0, expected no overlap among %d ports of %d tones",
 			port, tone, portsApart, tonesApart, l.Ports, l.Tones)
 	}
-	return l.validatePortMap()
+	return cmp.Or(l.validateUEPorts(), l.validatePortMap())
+}
+
+func (l Layout) validateUEPorts() error {
+	stride := l.uePortStride()
+	if l.allPairs() > MaxPairs {
+		return fmt.Errorf("ue_port_stride %d makes %d UE ports span %d samples, expected at most %d", stride, l.UEPorts, l.allPairs(), MaxPairs)
+	}
+	// Interleaved UE ports collide if their distance is also that of two samples of one.
+	port, tone := l.Strides()
+	for uePort := 1; uePort < l.UEPorts && uePort*stride < l.pairs(); uePort++ {
+		for ports := 1 - l.Ports; ports < l.Ports; ports++ {
+			if rest := uePort*stride - ports*port; rest%tone == 0 && max(rest, -rest)/tone < l.Tones {
+				return fmt.Errorf("ue_port_stride %d puts UE port %d on samples of UE port 0, expected no overlap", stride, uePort)
+			}
+		}
+	}
+	return nil
 }
 
 func (l Layout) validatePortMap() error {
