@@ -12,7 +12,7 @@ import (
 // dynamicRange is the weakest path kept, relative to the strongest: 50 dB.
 const dynamicRange = 1e-5
 
-// observe turns rays into the paths that the array sees. It fails if the user is out of reach.
+// observe turns rays into the paths that the array sees, and sorts them into the paths' order. It fails if the user is out of reach.
 func (s *site) observe(rays []ray, u *user) (scene.User, bool) {
 	boresight := heading(s.bearingRad).scale(math.Cos(s.downtiltRad)).atHeight(-math.Sin(s.downtiltRad))
 	horizontal := heading(s.bearingRad).left()

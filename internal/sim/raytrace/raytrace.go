@@ -46,10 +46,11 @@ const (
 	maxSoundings = 1 << 16
 )
 
-func (o Options) validate() error {
+// Validate names the first impossible option.
+func (o Options) Validate() error {
 	switch {
-	case !slices.Contains(Presets, o.Preset):
-		return fmt.Errorf("the preset is %q, expected one of %s", o.Preset, strings.Join(Presets, ", "))
+	case o.Preset != "" && !slices.Contains(Presets, o.Preset):
+		return fmt.Errorf("the preset is %q, expected one of %s, or a model such as CDL-C-300", o.Preset, strings.Join(Presets, ", "))
 	case o.UsersPerSite < 0:
 		return fmt.Errorf("the number of users to a site is %d, expected 0 or more", o.UsersPerSite)
 	case o.CarrierHz != 0 && !(o.CarrierHz >= 1e8 && o.CarrierHz <= 1e12):
@@ -73,14 +74,14 @@ type Simulator struct {
 	site      *site
 	usersLeft int
 	lastID    uint32
-	pending   []scene.User // a moving user's soundings still to come
+	pending   []Sounding // a moving user's soundings still to come
 	tracer    tracer
 }
 
 // New returns a simulator. The same options give the same users.
 func New(options Options) (*Simulator, error) {
 	options.Preset = cmp.Or(options.Preset, mixPreset)
-	if err := options.validate(); err != nil {
+	if err := options.Validate(); err != nil {
 		return nil, err
 	}
 	if options.Preset == mixPreset {
@@ -92,19 +93,46 @@ func New(options Options) (*Simulator, error) {
 	return &Simulator{options: options, random: newRandom(options.Seed, 0)}, nil
 }
 
+// Sounding is a user at one moment.
+type Sounding struct {
+	scene.User
+	// ArrivalsRad holds each path's azimuth at the user, from the direction in which the user moves.
+	ArrivalsRad []float64
+}
+
+// Track is one user's soundings: at least one, each with at least one path.
+type Track struct {
+	Soundings           []Sounding
+	IntervalS, SpeedMps float64
+}
+
 // Next returns the next sounding, which has at least one path. The caller may keep it.
 func (s *Simulator) Next() scene.User {
-	for tries := 1; len(s.pending) == 0; tries++ {
+	if len(s.pending) == 0 {
+		s.pending = s.NextTrack().Soundings
+	}
+	user := s.pending[0].User
+	s.pending = s.pending[1:]
+	return user
+}
+
+// NextTrack returns all of the next user's soundings. The caller may keep them.
+func (s *Simulator) NextTrack() (track Track) {
+	for tries := 1; len(track.Soundings) == 0; tries++ {
 		if s.site == nil || s.options.UsersPerSite > 0 && (s.usersLeft == 0 || tries%triesPerSite == 0) {
 			s.newSite()
 		}
 		if u, ok := s.site.drawUser(s.random, s.options.Soundings > 1); ok {
-			s.follow(u)
+			track = s.follow(u)
 		}
 	}
-	user := s.pending[0]
-	s.pending = s.pending[1:]
-	return user
+	return track
+}
+
+// DrawMotion returns a user's time between soundings and speed: those of the options, or random ones.
+func (o Options) DrawMotion(source *rand.Rand) (intervalS, speedMps float64) {
+	r := random{source}
+	return cmp.Or(o.IntervalS, r.logUniform(2e-3, 40e-3)), cmp.Or(o.SpeedMps, r.logUniform(0.5, 30))
 }
 
 func (s *Simulator) newSite() {
@@ -115,31 +143,37 @@ func (s *Simulator) newSite() {
 	s.site, s.usersLeft = newSite(r, drawStyle(r, s.options.Preset, s.options.CarrierHz)), s.options.UsersPerSite
 }
 
-// follow queues a user's soundings. A track ends early where it meets a wall or loses the signal.
-func (s *Simulator) follow(u user) {
-	r := s.random
-	intervalS, speed := cmp.Or(s.options.IntervalS, r.logUniform(2e-3, 40e-3)), cmp.Or(s.options.SpeedMps, r.logUniform(0.5, 30))
-	step := heading(r.angle()).scale(speed * intervalS)
+// follow traces a user's soundings. A track ends early where it meets a wall or loses the signal.
+func (s *Simulator) follow(u user) (track Track) {
+	track.IntervalS, track.SpeedMps = s.options.DrawMotion(s.random.Rand)
+	headingRad := s.random.angle()
+	step := heading(headingRad).scale(track.SpeedMps * track.IntervalS)
 	id := uint32(0)
 	if s.options.Soundings > 1 {
 		id = s.lastID%math.MaxUint32 + 1
 	}
 	for sounding := range max(s.options.Soundings, 1) {
-		next, ok := s.site.observe(s.tracer.trace(s.site, &u), &u)
+		rays := s.tracer.trace(s.site, &u)
+		seen, ok := s.site.observe(rays, &u)
 		if !ok {
 			break
 		}
-		next.ID, next.TimeS = id, float64(sounding)*intervalS
-		s.pending = append(s.pending, next)
+		seen.ID, seen.TimeS = id, float64(sounding)*track.IntervalS
+		arrivalsRad := make([]float64, len(seen.Paths))
+		for i := range arrivalsRad {
+			arrivalsRad[i] = math.Atan2(rays[i].atUser.y, rays[i].atUser.x) - headingRad
+		}
+		track.Soundings = append(track.Soundings, Sounding{seen, arrivalsRad})
 		if s.site.blocked(u.at, u.at.add(step), nil) {
 			break
 		}
 		u.at = u.at.add(step)
 	}
-	if len(s.pending) > 0 {
+	if len(track.Soundings) > 0 {
 		s.lastID = id
 		s.usersLeft--
 	}
+	return track
 }
 
 // random adds the distributions that the simulator draws from.

@@ -11,40 +11,81 @@ import (
 	"extrap/internal/format/scene"
 )
 
-// band sums paths over one band's tones.
+// directRays is the most rays, over all UE ports, that are summed one by one, which is exact to rounding.
+// More go through a delay grid, whose cost hardly grows with their number.
+const directRays = 64
+
+// rays is one user's channel: the same paths for each UE port, with that port's gains.
+type rays struct {
+	byUEPort [][]dsp.Path
+	radiiM   []float64 // nil for plane waves
+}
+
+func (r *rays) many() bool { return len(r.byUEPort)*len(r.byUEPort[0]) > directRays }
+
+// band sums rays over one band's tones.
 type band struct {
 	dsp.Band
-	array    dsp.Array
-	response []complex64 // [port][tone], or nil for perfect ports
-	column   []complex64 // [row][tone]: one path at the first column
-	tones    []complex64
+	array  dsp.Array
+	grid   *delayGrid  // made on first use
+	column []complex64 // [row][tone]: one path at the first column
+	tones  []complex64
 }
 
 func newBand(array dsp.Array, b dsp.Band) *band {
 	return &band{Band: b, array: array, column: make([]complex64, array.Rows*b.Tones), tones: make([]complex64, b.Tones)}
 }
 
-func (b *band) addPortResponse(gain complex128, delayS float64) {
-	b.fillTones(b.tones, gain, 0, delayS)
-	b.response = append(b.response, b.tones...)
-}
-
-// render returns the sum of the paths in dst's storage. With no radii they are plane waves.
-func (b *band) render(dst []complex64, paths []dsp.Path, radiiM []float64) []complex64 {
+// render returns the rays' [UE port][port][tone] sum at the antennas, in dst's storage.
+func (b *band) render(dst []complex64, r *rays) []complex64 {
 	samples := b.array.Ports() * b.Tones
-	dst = slices.Grow(dst[:0], samples)[:samples]
+	dst = resize(dst, len(r.byUEPort)*samples)
+	if r.many() {
+		b.sumOnGrid(dst, r)
+		return dst
+	}
 	clear(dst)
-	for i, path := range paths {
-		if radiiM != nil {
-			b.addSpherical(dst, path, radiiM[i])
-		} else {
-			b.addPlane(dst, path)
+	for uePort, paths := range r.byUEPort {
+		for i, path := range paths {
+			if r.radiiM != nil {
+				b.addSpherical(dst[uePort*samples:], path, r.radiiM[i])
+			} else {
+				b.addPlane(dst[uePort*samples:], path)
+			}
 		}
 	}
-	for i, factor := range b.response {
-		dst[i] *= factor
-	}
 	return dst
+}
+
+// sumOnGrid uses that at one element a ray is a single delay, whatever its squint and curvature.
+func (b *band) sumOnGrid(dst []complex64, r *rays) {
+	a := b.array
+	if b.grid == nil {
+		b.grid = newDelayGrid(b.Tones)
+	}
+	centreHz, squintStep := b.ToneHz(b.grid.centreTone), a.Squint(b.ToneHz(1))-a.Squint(b.StartHz)
+	elements, gains := a.Columns*a.Rows, make([]complex128, len(r.byUEPort)*a.Polarizations)
+	for element := range elements {
+		b.grid.reset(len(gains))
+		h, v := a.SpacingH*float64(element/a.Rows), a.SpacingV*float64(element%a.Rows)
+		for i, path := range r.byUEPort[0] {
+			amplitude, leadTurns := 1.0, h*path.DirH+v*path.DirV
+			if r.radiiM != nil {
+				amplitude, leadTurns = b.sphericalWave(path, r.radiiM[i], element)
+			}
+			turns := leadTurns*a.Squint(centreHz) - (centreHz-a.ReferenceHz)*path.DelayS
+			atCentre := cmplx.Rect(amplitude, 2*math.Pi*turns)
+			for uePort, paths := range r.byUEPort {
+				for pol := range a.Polarizations {
+					gains[uePort*a.Polarizations+pol] = atCentre * paths[i].Gain[pol]
+				}
+			}
+			b.grid.add(gains, b.SpacingHz*path.DelayS-leadTurns*squintStep)
+		}
+		for layer := range gains {
+			b.grid.toTones(dst[(layer*elements+element)*b.Tones:][:b.Tones], layer)
+		}
+	}
 }
 
 // fillTones writes the response of an element that leads the first by leadTurns at the reference frequency.
@@ -90,20 +131,28 @@ func addProducts(dst, x, y []complex64) {
 	}
 }
 
-// addSpherical adds a wave from a point at radiusM from the array's centre, where it agrees with the plane wave.
 func (b *band) addSpherical(dst []complex64, path dsp.Path, radiusM float64) {
-	a := b.array
-	radius := radiusM * a.ReferenceHz / scene.SpeedOfLight // in wavelengths, as all lengths here
-	centreH, centreV := a.SpacingH*float64(a.Columns-1)/2, a.SpacingV*float64(a.Rows-1)/2
-	for port := range a.Ports() {
-		h, v := a.SpacingH*float64(port/a.Rows%a.Columns)-centreH, a.SpacingV*float64(port%a.Rows)-centreV
-		distance := math.Sqrt(max(radius*radius-2*radius*(h*path.DirH+v*path.DirV)+h*h+v*v, 1e-6))
-		gain := path.Gain[port/(a.Columns*a.Rows)] * complex(radius/distance, 0)
-		b.fillTones(b.tones, gain, radius-distance+centreH*path.DirH+centreV*path.DirV, path.DelayS)
+	elements := b.array.Columns * b.array.Rows
+	for port := range b.array.Ports() {
+		amplitude, leadTurns := b.sphericalWave(path, radiusM, port%elements)
+		b.fillTones(b.tones, path.Gain[port/elements]*complex(amplitude, 0), leadTurns, path.DelayS)
 		for tone, value := range b.tones {
 			dst[port*b.Tones+tone] += value
 		}
 	}
 }
 
+// sphericalWave describes, at one element, a wave from a point at radiusM from the array's centre, where it agrees with the plane wave.
+func (b *band) sphericalWave(path dsp.Path, radiusM float64, element int) (amplitude, leadTurns float64) {
+	a := b.array
+	radius := radiusM * a.ReferenceHz / scene.SpeedOfLight // in wavelengths, as all lengths here
+	centreH, centreV := a.SpacingH*float64(a.Columns-1)/2, a.SpacingV*float64(a.Rows-1)/2
+	h, v := a.SpacingH*float64(element/a.Rows)-centreH, a.SpacingV*float64(element%a.Rows)-centreV
+	distance := math.Sqrt(max(radius*radius-2*radius*(h*path.DirH+v*path.DirV)+h*h+v*v, 1e-6))
+	return radius / distance, radius - distance + centreH*path.DirH + centreV*path.DirV
+}
+
 func phasor(turns float64) complex128 { return cmplx.Rect(1, 2*math.Pi*turns) }
+
+// resize keeps the storage where it is large enough, and promises nothing of the values.
+func resize[T any](values []T, length int) []T { return slices.Grow(values[:0], length)[:length] }

@@ -176,6 +176,11 @@ func TestBadOptionsAreNamed(t *testing.T) {
 		"SNR range is 30 to 0":   {MinSNRdB: 30},
 		"SNR range is NaN":       {MinSNRdB: math.NaN()},
 		"gain error in dB is -1": {PortErrors: PortErrors{GainDB: -1}},
+		"SIR range is 3 to 0":    {MinSIRdB: 3},
+		"UE ports is 9":          {UEPorts: 9},
+		"sounds 8 to 33 tones":   {MinTones: 8, MaxTones: 33},
+		"fewer than 4 usable":    {Hops: 4, Comb: 4},
+		"more hops than":         {Hops: 9, MinTones: 8, MaxTones: 8},
 	} {
 		_, err := New(dsp.ReferenceGeometry(), options)
 		testenv.WantError(t, err, fragment)
