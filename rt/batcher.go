@@ -13,11 +13,10 @@ const (
 // frames that wait, runs them as one batch, and answers those frames, while the workers go on extracting.
 type batcher struct {
 	responder
-	engine *Engine
-	lanes  []lane // by worker
-	work   *doorbell
-	batch  []batchEntry
-	first  int // the lane that leads the next batch: taking turns starves none
+	lanes []lane // by worker
+	work  *doorbell
+	batch []batchEntry
+	first int // the lane that leads the next batch: taking turns starves none
 }
 
 // lane is a single-producer single-consumer queue from a worker. A frame leaves it when it has been answered.
@@ -45,8 +44,8 @@ func (g *generation) batchPipeline() *pipeline { return g.pipelines[len(g.pipeli
 func newBatcher(e *Engine) (b *batcher, err error) {
 	workers := len(e.workers)
 	b = &batcher{
-		responder: responder{rings: e.server.Worker(workers)}, engine: e,
-		lanes: make([]lane, workers), batch: make([]batchEntry, 0, workers*laneFrames),
+		responder: responder{engine: e, rings: e.server.Worker(workers)},
+		lanes:     make([]lane, workers), batch: make([]batchEntry, 0, workers*laneFrames),
 	}
 	b.work, err = newDoorbell()
 	for i := 0; i < workers && err == nil; i++ {
@@ -120,15 +119,15 @@ func (b *batcher) gather() (p *pipeline, rows int) {
 }
 
 func (b *batcher) answerBatch(p *pipeline, rows int) {
-	var output []float32
-	if p.runner.Run(rows) == nil {
-		output = p.runner.Output()
-	}
+	output, err := p.infer(rows)
 	b.counters.batches.Add(1)
 	for _, entry := range b.batch {
 		f, l := entry.frame, &b.lanes[entry.worker]
 		values, owner := f.rows*p.codec.OutputWidth(), f.generation.pipelines[entry.worker]
+		startCPUNs := cpuTimeNs(&f.job)
+		f.fault = err
 		p.conclude(f, output)
+		f.job.Answer.CPUNs += cpuTimeNs(&f.job) - startCPUNs
 		output = output[min(values, len(output)):]
 		b.answer(f)
 		l.head.Add(1)

@@ -21,7 +21,7 @@ const drainTimeout = 10 * time.Second
 type Options struct {
 	// Named puts the segment in /dev/shm under sidecar.name. Otherwise only this process can reach it.
 	Named bool
-	// Logger hears of the model at start-up and at a swap. Nil is silent.
+	// Logger hears of the model at start-up and at a swap, and of inference errors and panics. Nil is silent.
 	Logger *slog.Logger
 	// LibraryDirs are searched first for ONNX Runtime.
 	LibraryDirs []string
@@ -36,7 +36,12 @@ type Engine struct {
 	io      *frameIO
 	server  *shm.Server
 	workers []*worker
-	batcher *batcher // nil if workers run the network themselves
+	batcher *batcher   // nil if workers run the network themselves
+	users   *dsp.Users // nil with no tracking and no warm start; it outlives a swap
+
+	faults      *faultReporter
+	distrust    *distrust
+	lastRefusal atomic.Uint32 // a shm.Cause
 
 	current atomic.Pointer[generation]
 	tap     atomic.Pointer[Tap]
@@ -52,6 +57,7 @@ type Engine struct {
 
 // Start loads the model, creates the segment and starts the workers. When it returns they are warm and placed.
 func Start(config Config, options Options) (*Engine, error) {
+	defer useStandardFloats()()
 	if err := config.Validate(); err != nil {
 		return nil, err
 	}
@@ -72,6 +78,12 @@ func (e *Engine) start() (err error) {
 	if e.io, err = newFrameIO(e.config); err != nil {
 		return err
 	}
+	if count := max(e.config.Tracking.Users, e.config.Extraction.WarmStartUsers); count > 0 {
+		if e.users, err = dsp.NewUsers(e.config.SoundingGeometry(), e.config.Options(), count); err != nil {
+			return err
+		}
+	}
+	e.distrust = newDistrust(e.config.Array.Polarizations*e.config.Array.Columns*e.config.Array.Rows, e.config.Uplink.Tones)
 	first, err := e.firstGeneration()
 	if err != nil {
 		return err
@@ -80,8 +92,12 @@ func (e *Engine) start() (err error) {
 	if e.server, err = shm.Create(e.segmentOptions()); err != nil {
 		return err
 	}
+	e.faults = newFaultReporter(e.server, e.options.Logger)
 	for i := range e.config.Runtime.Workers {
-		e.workers = append(e.workers, &worker{engine: e, index: i, responder: responder{rings: e.server.Worker(i)}})
+		e.workers = append(e.workers, &worker{
+			responder: responder{engine: e, rings: e.server.Worker(i)}, index: i,
+			deadlines: make([]int64, e.config.Runtime.Channels*e.config.Runtime.RingSlots),
+		})
 	}
 	if e.batches() {
 		if e.batcher, err = newBatcher(e); err != nil {
@@ -112,13 +128,16 @@ func (e *Engine) threadCount() int {
 
 func (e *Engine) segmentOptions() shm.Options {
 	c, g := e.config, e.config.Geometry()
+	groupTones, groups := c.Options().ToneGroups(g.Downlink)
 	options := shm.Options{
-		Channels: c.Runtime.Channels, Slots: c.Runtime.RingSlots, Workers: e.threadCount(), Description: c.TOML(),
+		Channels: c.Runtime.Channels, Slots: c.Runtime.RingSlots, Workers: e.threadCount(), Description: c.Description(),
 		Spin: c.Runtime.Wait == WaitSpin, Mlock: c.Runtime.Mlock, HugePages: c.Runtime.HugePages,
 		Shape: shm.Shape{
 			Columns: uint32(g.Array.Columns), Rows: uint32(g.Array.Rows), Polarizations: uint32(g.Array.Polarizations),
 			MaxPaths: uint32(c.Extraction.MaxPaths),
 			Uplink:   describeBuffer(c.InputLayout(), g.Uplink), Downlink: describeBuffer(c.OutputLayout(), g.Downlink),
+			UEPorts: uint32(c.UEPorts()), UplinkUEPortBytes: uint32(c.InputLayout().UEPortBytes()), DownlinkUEPortBytes: uint32(c.OutputLayout().UEPortBytes()),
+			Comb: uint32(c.Uplink.Comb), CombOffset: uint32(c.Uplink.CombOffset), GroupTones: uint32(groupTones), Groups: uint32(groups),
 		},
 	}
 	if e.options.Named {
@@ -129,6 +148,7 @@ func (e *Engine) segmentOptions() shm.Options {
 
 func describeBuffer(layout samples.Layout, band dsp.Band) shm.Buffer {
 	format, _ := shm.ParseFormat(string(layout.Format)) // the configuration is valid
+	layout.UEPorts = 1
 	portStride, toneStride := layout.Strides()
 	return shm.Buffer{
 		Tones: uint32(band.Tones), Format: format, PortStride: uint32(portStride), ToneStride: uint32(toneStride),
@@ -177,5 +197,6 @@ func (e *Engine) release() error {
 	if e.server == nil {
 		return nil
 	}
+	e.faults.close()
 	return e.server.Close()
 }

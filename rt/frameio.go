@@ -12,21 +12,61 @@ import (
 // frameIO is what lies between a slot's bytes and dsp's frames. It never changes, so all threads share it.
 type frameIO struct {
 	configured, plain converters
+	soundings         soundings
 	calibration       *calibration.Calibration
 	amplifies         bool // there is a transmit response
+	// Of one UE port.
+	uplinkSamples, downlinkSamples int
 }
 
 type converters struct{ uplink, downlink *samples.Converter }
 
 func newFrameIO(c Config) (*frameIO, error) {
-	g, f := c.Geometry(), &frameIO{amplifies: c.Calibration.Transmit != ""}
+	g := c.SoundingGeometry()
+	f := &frameIO{
+		soundings: newSoundings(c), amplifies: c.Calibration.Transmit != "",
+		uplinkSamples: g.UplinkSamples(), downlinkSamples: g.DownlinkSamples(),
+	}
+	plain := func(band dsp.Band) (*samples.Converter, error) {
+		return samples.NewConverter(samples.Layout{Format: samples.Float32, UEPorts: c.UEPorts(), Ports: g.Array.Ports(), Tones: band.Tones})
+	}
 	var errs [5]error
 	f.configured.uplink, errs[0] = samples.NewConverter(c.InputLayout())
 	f.configured.downlink, errs[1] = samples.NewConverter(c.OutputLayout())
-	f.plain.uplink, errs[2] = samples.NewConverter(samples.Plain(g.Array.Ports(), g.Uplink.Tones))
-	f.plain.downlink, errs[3] = samples.NewConverter(samples.Plain(g.Array.Ports(), g.Downlink.Tones))
+	f.plain.uplink, errs[2] = plain(g.Uplink)
+	f.plain.downlink, errs[3] = plain(g.Downlink)
 	f.calibration, errs[4] = calibration.Load(g, c.Calibration.Receive, c.Calibration.Transmit)
+	if errs[4] != nil && c.Uplink.Comb > 1 {
+		// A response may hold anything in the configured comb's gaps. It then serves no other offset.
+		f.calibration, errs[4] = calibration.Load(c.Geometry(), c.Calibration.Receive, c.Calibration.Transmit)
+		f.soundings.oneCombOffset = true
+	}
 	return f, errors.Join(errs[:]...)
+}
+
+// read converts the sounded part of a job's uplink into room, and returns the frame.
+func (f *frameIO) read(room []complex64, job *shm.Job, s dsp.Sounding) []complex64 {
+	return f.converters(job).uplink.DecodeTones(room[:s.UEPorts*f.uplinkSamples], job.Uplink, s.FirstTone, s.Tones)
+}
+
+// correct divides the receive response out of the sounded part of a frame.
+func (f *frameIO) correct(uplink []complex64, s dsp.Sounding) {
+	for uePort := range s.UEPorts {
+		f.calibration.CorrectUplink(uplink[uePort*f.uplinkSamples:][:f.uplinkSamples])
+	}
+}
+
+// write applies the transmit response to a downlink and converts it into the job's slot. It reports false if that overflows.
+func (f *frameIO) write(job *shm.Job, downlink []complex64) bool {
+	for start := 0; start < len(downlink); start += f.downlinkSamples {
+		f.calibration.ApplyDownlink(downlink[start:][:f.downlinkSamples])
+	}
+	// Without calibration nothing can have overflowed since the checks in dsp and decode.
+	if f.amplifies && !finite(floats(downlink)) {
+		return false
+	}
+	job.Answer.Scale = f.converters(job).downlink.Encode(job.Downlink, downlink)
+	return true
 }
 
 func (f *frameIO) converters(job *shm.Job) *converters {
@@ -40,12 +80,16 @@ func (f *frameIO) converters(job *shm.Job) *converters {
 func (f *frameIO) describe(job *shm.Job, e *dsp.Estimate) {
 	a := &job.Answer
 	a.PathCount, a.SNRdB, a.PredictedNMSEdB = uint32(len(e.Paths)), float32(e.SNRdB), float32(e.PredictedNMSEdB)
-	a.NoisePower = e.NoisePower / f.calibration.NoiseGain()
+	a.NoisePower, a.InterferencePower = e.NoisePower/f.calibration.NoiseGain(), e.InterferencePower/f.calibration.NoiseGain()
+	copy(job.GroupNMSEdB, e.GroupNMSEdB)
 	if e.CutShort {
 		a.Flags |= shm.CutShort
 	}
 	if e.Fallback {
 		a.Flags |= shm.Fallback
+	}
+	if e.Tracked {
+		a.Flags |= shm.Tracked
 	}
 	if job.Request.Flags&shm.WantPaths == 0 {
 		return
@@ -62,9 +106,12 @@ func (f *frameIO) describe(job *shm.Job, e *dsp.Estimate) {
 func refuse(job *shm.Job, status shm.Status) {
 	job.Answer.Status, job.Answer.Flags, job.Answer.PathCount, job.Answer.Scale = status, 0, 0, 1
 	clear(job.Downlink)
+	clear(job.GroupNMSEdB)
 }
 
 // uncalibrated returns the same formats for an array with perfect chains.
 func (f *frameIO) uncalibrated() *frameIO {
-	return &frameIO{configured: f.configured, plain: f.plain, calibration: new(calibration.Calibration)}
+	perfect := *f
+	perfect.calibration = new(calibration.Calibration)
+	return &perfect
 }

@@ -103,6 +103,7 @@ func (e *Engine) SwapModel(path string) error {
 	if e.closed {
 		return errors.New("the engine has stopped")
 	}
+	defer useStandardFloats()()
 	model, err := e.openModel(path)
 	if err != nil {
 		return err

@@ -10,6 +10,7 @@ import (
 
 	"extrap/dsp"
 	"extrap/infer/onnxtest"
+	"extrap/rt/samples"
 	"extrap/shm"
 )
 
@@ -105,6 +106,8 @@ func predictAll(t testing.TB, engine *Engine, uplinks [][]complex64, template sh
 	}
 	return outcomes
 }
+
+var bytesOf = samples.AsBytes
 
 func submit(t testing.TB, client *shm.Client, request shm.Request, uplink []byte) {
 	slot := client.Acquire()

@@ -1,9 +1,8 @@
 package rt
 
 import (
-	"math"
+	"fmt"
 	"sync/atomic"
-	"unsafe"
 
 	"extrap/dsp"
 	"extrap/infer"
@@ -14,25 +13,36 @@ import (
 type pipeline struct {
 	io               *frameIO
 	plan             *dsp.Plan
-	codec            dsp.Codec     // nil with no model
-	runner           *infer.Runner // nil with no model, and where the batcher runs it
+	codec            dsp.Codec // nil with no model
+	runner           network   // nil with no model, and where the batcher runs it
 	uplink, downlink []complex64
 	frames           []frame // one, or as many as may wait for the batcher
-	reserve          reserve
+	modelBasedGroups []float32
+	time             *timekeeper
+	tracks           bool         // tracking.users is not 0
 	holds            atomic.Int32 // frames begun and not yet answered
+}
+
+// network is what a pipeline needs of an infer.Runner.
+type network interface {
+	Input() []float32
+	Output() []float32
+	Run(rows int) error
+	Close()
 }
 
 // frame is a job between extraction and synthesis.
 type frame struct {
 	job      shm.Job
+	sounding dsp.Sounding
 	estimate *dsp.Estimate
 	input    []float32 // the network's
 	rows     int
 	// extractedNs is when extraction ended, or should have if that is earlier.
 	extractedNs int64
-	// networkFailed says that the network gave an error or a non-finite value, and was done without.
-	networkFailed bool
-	generation    *generation
+	// fault is why the network was done without, or why the frame failed.
+	fault      error
+	generation *generation
 }
 
 func (e *Engine) newPipeline(model *infer.Model, thread int) (*pipeline, error) {
@@ -41,7 +51,15 @@ func (e *Engine) newPipeline(model *infer.Model, thread int) (*pipeline, error) 
 	if err != nil {
 		return nil, err
 	}
-	p := &pipeline{io: e.io, plan: plan, uplink: make([]complex64, g.UplinkSamples()), downlink: make([]complex64, g.DownlinkSamples())}
+	if e.users != nil {
+		plan.ShareUsers(e.users)
+	}
+	_, groups := e.config.Options().ToneGroups(g.Downlink)
+	p := &pipeline{
+		io: e.io, plan: plan, time: newTimekeeper(shm.Now, e.config.Runtime.Workers), tracks: e.config.Tracking.Users > 0,
+		uplink: make([]complex64, e.config.UEPorts()*g.UplinkSamples()), downlink: make([]complex64, e.config.UEPorts()*g.DownlinkSamples()),
+		modelBasedGroups: make([]float32, groups),
+	}
 	if model == nil {
 		p.addFrame(nil)
 		return p, nil
@@ -59,9 +77,11 @@ func (e *Engine) newPipeline(model *infer.Model, thread int) (*pipeline, error) 
 		}
 		rows = max(rows, min(rows*laneFrames*e.config.Runtime.Workers, batchRows))
 	}
-	if p.runner, err = model.NewRunner(rows); err != nil {
+	runner, err := model.NewRunner(rows)
+	if err != nil {
 		return nil, err
 	}
+	p.runner = runner
 	p.addFrame(p.runner.Input())
 	return p, nil
 }
@@ -72,35 +92,35 @@ func (p *pipeline) addFrame(input []float32) {
 
 func (p *pipeline) letGo() { p.holds.Add(-1) }
 
-// survive turns a panic into a failed frame: a fault in one frame must not take the host down.
-func survive(f *frame) {
-	if recover() != nil {
-		f.rows = 0
-		refuse(&f.job, shm.Failed)
-	}
-}
-
 // analyse takes a frame from its slot to the network's input. Extraction is to end by stopNs, unless that is 0.
 // A frame that cannot be predicted gets its status here.
 func (p *pipeline) analyse(f *frame, stopNs int64, tap *Tap) {
 	defer survive(f)
 	job, answer := &f.job, &f.job.Answer
-	f.rows, f.networkFailed = 0, false
-	p.io.converters(job).uplink.Decode(p.uplink, job.Uplink)
-	if tap != nil {
-		tap.offer(job, p.uplink)
+	f.rows, f.fault = 0, nil
+	late := p.time.isLate(job)
+	var uplink []complex64
+	if !late || tap != nil {
+		uplink = p.io.read(p.uplink, job, f.sounding)
 	}
-	if job.Request.DeadlineNs != 0 && answer.StartNs >= job.Request.DeadlineNs {
+	if tap != nil {
+		tap.offer(job, f.sounding, uplink)
+	}
+	if late {
 		refuse(job, shm.Late)
 		return
 	}
-	p.io.calibration.CorrectUplink(p.uplink)
-	convertedNs := shm.Now()
+	p.io.correct(uplink, f.sounding)
+	convertedNs := p.time.now()
 	hints := dsp.Hints{
-		NoisePower: job.Request.NoisePower * p.io.calibration.NoiseGain(), UserID: job.Request.UserID, Budget: budget(convertedNs, stopNs),
+		NoisePower: job.Request.NoisePower * p.io.calibration.NoiseGain(), Budget: budget(convertedNs, stopNs),
+		UserID: job.Request.UserID, Sounding: f.sounding,
 	}
-	p.plan.Extract(f.estimate, p.uplink, hints)
-	extractedNs := shm.Now()
+	if p.tracks {
+		hints.TimeNs = job.Request.TimeNs
+	}
+	p.plan.Extract(f.estimate, uplink, hints)
+	extractedNs := p.time.now()
 	answer.ConvertNs, answer.ExtractNs = convertedNs-answer.StartNs, extractedNs-convertedNs
 	f.extractedNs = min(extractedNs, convertedNs+int64(hints.Budget))
 	switch {
@@ -116,72 +136,68 @@ func (p *pipeline) analyse(f *frame, stopNs int64, tap *Tap) {
 // complete runs the network for one frame, and concludes it.
 func (p *pipeline) complete(f *frame) {
 	var output []float32
-	if f.rows > 0 && p.runner.Run(f.rows) == nil {
-		output = p.runner.Output()
+	if f.rows > 0 {
+		output, f.fault = p.infer(f.rows)
 	}
 	p.conclude(f, output)
 }
 
-// conclude takes an analysed frame from the network's output, nil if there is none, to its slot.
+func (p *pipeline) infer(rows int) (output []float32, err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			output, err = nil, panicError(cause)
+		}
+	}()
+	if err := p.runner.Run(rows); err != nil {
+		return nil, fmt.Errorf("inference: %w", err)
+	}
+	return p.runner.Output(), nil
+}
+
+// conclude takes an analysed frame from the network's output to its slot. A frame with no rows, or with a fault, needs no output.
 func (p *pipeline) conclude(f *frame, output []float32) {
 	defer survive(f)
 	job, answer := &f.job, &f.job.Answer
 	if answer.Status != shm.OK {
 		return
 	}
-	inferredNs := shm.Now()
+	downlink, inferredNs := p.downlink[:f.sounding.UEPorts*p.io.downlinkSamples], p.time.now()
 	if f.rows > 0 {
 		answer.InferNs = inferredNs - (answer.StartNs + answer.ConvertNs + answer.ExtractNs)
-		f.networkFailed = output == nil || !p.decode(f, output[:f.rows*p.codec.OutputWidth()])
+		if f.fault == nil {
+			f.fault = p.decode(downlink, f.estimate, output[:f.rows*p.codec.OutputWidth()])
+		}
 	}
-	if f.rows == 0 || f.networkFailed {
-		p.plan.Synthesize(p.downlink, f.estimate)
+	if f.fault != nil {
+		answer.Flags |= shm.NetworkFailed
 	}
-	synthesizedNs := shm.Now()
-	p.io.calibration.ApplyDownlink(p.downlink)
-	// Without calibration nothing can have overflowed since the checks in dsp and decode.
-	if p.io.amplifies && !finite(floats(p.downlink)) {
+	if f.rows == 0 || f.fault != nil {
+		p.plan.Synthesize(downlink, f.estimate)
+	}
+	synthesizedNs := p.time.now()
+	if !p.io.write(job, downlink) {
 		refuse(job, shm.NonFinite)
 		return
 	}
-	answer.Scale = p.io.converters(job).downlink.Encode(job.Downlink, p.downlink)
 	p.io.describe(job, f.estimate)
-	endNs := shm.Now()
-	answer.SynthesizeNs, answer.ConvertNs = synthesizedNs-inferredNs, answer.ConvertNs+endNs-synthesizedNs
+	answer.SynthesizeNs, answer.ConvertNs = synthesizedNs-inferredNs, answer.ConvertNs+p.time.now()-synthesizedNs
 	if f.estimate.CutShort {
-		p.reserve.learn(endNs - f.extractedNs)
+		p.time.learn(f.sounding.UEPorts, f.extractedNs)
 	}
 }
 
-// decode reports whether the network's output made a finite downlink. If not, the estimate is as it was.
-func (p *pipeline) decode(f *frame, output []float32) bool {
+// decode makes the downlink from the network's output. If that is not finite, the estimate stays as it was.
+func (p *pipeline) decode(downlink []complex64, e *dsp.Estimate, output []float32) error {
 	if !finite(output) {
-		return false
+		return errOutputNotFinite
 	}
-	modelBasedDB := f.estimate.PredictedNMSEdB
-	p.codec.Decode(p.downlink, f.estimate, output)
-	if !finite(floats(p.downlink)) {
-		f.estimate.PredictedNMSEdB = modelBasedDB
-		return false
+	modelBasedDB := e.PredictedNMSEdB
+	p.modelBasedGroups = append(p.modelBasedGroups[:0], e.GroupNMSEdB...)
+	p.codec.Decode(downlink, e, output)
+	if !finite(floats(downlink)) {
+		e.PredictedNMSEdB = modelBasedDB
+		copy(e.GroupNMSEdB, p.modelBasedGroups)
+		return errDownlinkOverflows
 	}
-	return true
-}
-
-func floats(frame []complex64) []float32 {
-	return unsafe.Slice((*float32)(unsafe.Pointer(unsafe.SliceData(frame))), 2*len(frame))
-}
-
-// finite reports whether no value is NaN or infinite.
-func finite(values []float32) bool {
-	const exponents, ones, signs = 0x7f8000007f800000, 0x0080000000800000, 0x8000000080000000
-	// An exponent of all ones carries into the sign bit. Eight values a turn keep this near 1 µs a frame.
-	var carries uint64
-	for ; len(values) >= 8; values = values[8:] {
-		w := (*[4]uint64)(unsafe.Pointer(&values[0]))
-		carries |= (w[0]&exponents + ones) | (w[1]&exponents + ones) | (w[2]&exponents + ones) | (w[3]&exponents + ones)
-	}
-	for _, value := range values {
-		carries |= uint64(math.Float32bits(value))&exponents + ones
-	}
-	return carries&signs == 0
+	return nil
 }

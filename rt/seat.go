@@ -46,7 +46,7 @@ func takeSeat(config RuntimeConfig, index int) (s *seat, err error) {
 			return nil, fmt.Errorf("runtime.fifo_priority needs CAP_SYS_NICE, or an rtprio limit (ulimit -r) of at least %d: %w", config.FIFOPriority, err)
 		}
 	}
-	flushDenormals(true)
+	swapFloatControl(workerFloats)
 	return s, nil
 }
 
@@ -64,11 +64,11 @@ func (p placement) applyTo(threadID int) {
 // could yield only through a second thread, so it lets go for that moment. In the rare case that another
 // thread then takes it, the seat moves there.
 func (s *seat) renewTurn() {
-	flushDenormals(false)
+	swapFloatControl(standardFloats)
 	runtime.UnlockOSThread()
 	turn.Renew()
 	runtime.LockOSThread()
-	flushDenormals(true)
+	swapFloatControl(workerFloats)
 	if threadID := unix.Gettid(); threadID != s.threadID {
 		s.ordinary.applyTo(s.threadID)
 		s.wanted.applyTo(threadID)

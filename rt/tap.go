@@ -4,6 +4,7 @@ import (
 	"errors"
 	"sync/atomic"
 
+	"extrap/dsp"
 	"extrap/shm"
 )
 
@@ -11,7 +12,8 @@ import (
 type TappedFrame struct {
 	Request   shm.Request
 	ArrivalNs int64
-	Uplink    []complex64
+	// Uplink holds the request's UE ports on all tones, with zeros outside the sounded range.
+	Uplink []complex64
 }
 
 // Tap is a bounded queue of copies of the incoming frames, for one reader. A worker that finds it full
@@ -31,7 +33,7 @@ type tapCell struct {
 
 // OpenTap starts copying frames into a queue of the given length. An engine has at most one tap.
 func (e *Engine) OpenTap(frames int) (*Tap, error) {
-	t, samples := &Tap{engine: e, cells: make([]tapCell, frames)}, e.config.Geometry().UplinkSamples()
+	t, samples := &Tap{engine: e, cells: make([]tapCell, frames)}, e.config.UEPorts()*e.io.uplinkSamples
 	for i := range t.cells {
 		t.cells[i].frame.Uplink = make([]complex64, samples)
 		// Written to now, so that no worker takes the page faults.
@@ -45,7 +47,7 @@ func (e *Engine) OpenTap(frames int) (*Tap, error) {
 	return t, nil
 }
 
-func (t *Tap) offer(job *shm.Job, uplink []complex64) {
+func (t *Tap) offer(job *shm.Job, s dsp.Sounding, uplink []complex64) {
 	for {
 		head, tail := t.head.Load(), t.tail.Load()
 		if tail-head >= uint64(len(t.cells)) {
@@ -55,10 +57,21 @@ func (t *Tap) offer(job *shm.Job, uplink []complex64) {
 		if t.tail.CompareAndSwap(tail, tail+1) {
 			cell := &t.cells[tail%uint64(len(t.cells))]
 			cell.frame.Request, cell.frame.ArrivalNs = job.Request, arrivalNs(job)
-			copy(cell.frame.Uplink, uplink)
+			cell.frame.Uplink = cell.frame.Uplink[:len(uplink)]
+			copySounded(cell.frame.Uplink, uplink, s, t.engine.config.Uplink.Tones)
 			cell.filled.Store(true)
 			return
 		}
+	}
+}
+
+// copySounded zeroes the other tones, which in a worker's scratch are an earlier frame's.
+func copySounded(dst, src []complex64, s dsp.Sounding, bandTones int) {
+	for start := 0; start < len(src); start += bandTones {
+		row := dst[start:][:bandTones]
+		clear(row[:s.FirstTone])
+		copy(row[s.FirstTone:], src[start+s.FirstTone:][:s.Tones])
+		clear(row[s.FirstTone+s.Tones:])
 	}
 }
 

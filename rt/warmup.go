@@ -1,43 +1,63 @@
 package rt
 
 import (
-	"errors"
+	"fmt"
+	"math"
 	"math/cmplx"
 	"math/rand/v2"
 	"slices"
-	"unsafe"
 
 	"extrap/dsp"
+	"extrap/rt/samples"
 	"extrap/shm"
 )
 
 const (
 	warmUpPaths  = 16
 	warmUpFrames = 5
+	warmUpNoise  = 0.09 // of each half of a sample: 20 dB below the paths
 	// warmUpBudgetNs lets dsp time many steps even on a busy machine, and bounds the start of a huge array.
 	warmUpBudgetNs = 100e6
 )
 
-// warmUp sends a busy frame through the pipeline. That touches its memory, lets dsp time this machine,
-// gives the reserve its first value, and tries the network on real input.
+// warmUp sends busy frames through the pipeline. That touches its memory, lets dsp time this machine,
+// gives the reserves their first values, and tries the network on real input.
 func (p *pipeline) warmUp() error {
-	g := p.plan.Geometry()
-	uplink, downlink := bytesOf(busyFrame(p.plan)), bytesOf(make([]complex64, g.DownlinkSamples()))
-	tailsNs := make([]int64, warmUpFrames)
-	for i := range tailsNs {
-		f := &p.frames[0]
-		f.job = shm.Job{Request: shm.Request{Flags: shm.PlainCF32}, Answer: shm.Answer{StartNs: shm.Now()}, Uplink: uplink, Downlink: downlink}
+	uplink, mostUEPorts := busyFrame(p.plan), len(p.uplink)/p.io.uplinkSamples
+	oneNs, err := p.timeTail(uplink, 1)
+	mostNs := oneNs
+	if err == nil && mostUEPorts > 1 {
+		mostNs, err = p.timeTail(uplink, mostUEPorts)
+	}
+	p.time.start(oneNs, mostNs, mostUEPorts)
+	return err
+}
+
+// timeTail returns the least time that followed extraction, with every UE port holding the same uplink.
+func (p *pipeline) timeTail(uplink []complex64, uePorts int) (leastNs int64, err error) {
+	f, leastNs := &p.frames[0], int64(math.MaxInt64)
+	job := shm.Job{
+		Request: shm.Request{Flags: shm.PlainCF32, UEPorts: uint32(uePorts)},
+		Uplink:  samples.AsBytes(slices.Repeat(uplink, uePorts)), Downlink: samples.AsBytes(make([]complex64, uePorts*p.io.downlinkSamples)),
+	}
+	f.sounding, _ = p.io.soundings.read(&job.Request) // the configuration is valid
+	for range warmUpFrames {
+		f.job, f.job.Answer.StartNs = job, p.time.now()
 		p.analyseCalibrated(f, f.job.Answer.StartNs+warmUpBudgetNs)
 		if p.runner == nil {
 			f.rows = 0
 		}
-		if p.complete(f); f.networkFailed {
-			return errors.New("the model fails, or gives NaN or Inf, on an ordinary frame")
+		switch p.complete(f); {
+		case f.job.Answer.Flags&shm.NetworkFailed != 0:
+			return 0, fmt.Errorf("the model fails, or gives NaN or Inf, on an ordinary frame: %w", f.fault)
+		case f.fault != nil:
+			return 0, fmt.Errorf("the engine fails on an ordinary frame: %w", f.fault)
+		case f.job.Answer.Status != shm.OK:
+			return 0, fmt.Errorf("an ordinary frame is answered %v, expected ok", f.job.Answer.Status)
 		}
-		tailsNs[i] = shm.Now() - f.extractedNs
+		leastNs = min(leastNs, p.time.now()-f.extractedNs)
 	}
-	p.reserve.start(slices.Min(tailsNs))
-	return nil
+	return leastNs, nil
 }
 
 // analyseCalibrated analyses a frame that has been through no receive chain.
@@ -61,12 +81,8 @@ func busyFrame(plan *dsp.Plan) []complex64 {
 	}
 	frame := make([]complex64, g.UplinkSamples())
 	for i := range frame {
-		frame[i] = complex64(complex(rng.NormFloat64(), rng.NormFloat64()) * 0.09)
+		frame[i] = complex64(complex(rng.NormFloat64(), rng.NormFloat64()) * warmUpNoise)
 	}
 	dsp.AddPaths(frame, g.Array, g.Uplink, paths)
 	return frame
-}
-
-func bytesOf(frame []complex64) []byte {
-	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(frame))), 8*len(frame))
 }

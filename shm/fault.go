@@ -35,9 +35,12 @@ type faultLog struct {
 
 // ReportFault makes a cause readable by clients. Call it before finishing the job that it spoilt. It never waits.
 func (s *Server) ReportFault(cause string) {
-	cause = strings.Join(strings.Fields(cause), " ")
-	s.faults.latest.Store(&cause)
-	s.faults.first.CompareAndSwap(nil, &cause)
+	latest := s.faults.latest.Load()
+	if latest == nil || *latest != cause { // a fault that repeats allocates nothing
+		latest = new(strings.Join(strings.Fields(cause), " "))
+		s.faults.latest.Store(latest)
+	}
+	s.faults.first.CompareAndSwap(nil, latest)
 	s.faults.count.Add(1)
 	s.publishFaults()
 }

@@ -86,6 +86,7 @@ func (s *Server) followOwner(index int) (settled bool) {
 		return false
 	}
 	c.head.Store(0)
+	c.queue.clear()
 	c.requests.tail.Store(0)
 	for worker := range c.answers {
 		c.answerTails[worker] = 0

@@ -74,8 +74,9 @@ type serverChannel struct {
 	ticket      int64       // of the client it is open for; only the keeper uses it
 	answerTails []uint64    // by worker, each written by that worker alone
 	_           [lineBytes]byte
-	head        atomic.Uint64 // requests taken
-	busy        atomic.Int32  // workers that are taking a request, and jobs not yet finished
+	head        atomic.Uint64 // requests moved to the queue
+	queue       queue
+	busy        atomic.Int32 // workers that are taking a request, and jobs not yet finished
 	_           [lineBytes]byte
 }
 
@@ -110,11 +111,12 @@ func create(options Options) (_ *Server, err error) {
 	s.channels = make([]serverChannel, options.Channels)
 	for i := range s.channels {
 		s.channels[i].channelView = s.layout.channel(s.memory, i)
+		s.channels[i].queue.places = make([]place, options.Slots)
 		s.channels[i].answerTails = make([]uint64, options.Workers)
 	}
 	s.workers = make([]Worker, options.Workers)
 	for i := range s.workers {
-		s.workers[i].server, s.workers[i].index = s, i
+		s.workers[i].server, s.workers[i].scheduler.server, s.workers[i].index = s, s, i
 	}
 	s.describe()
 	go s.keep()
@@ -181,26 +183,6 @@ func (s *Server) Stats() Stats {
 	return stats
 }
 
-// Queued returns how many requests no worker has taken yet. It is cheap enough for the per-frame path.
-func (s *Server) Queued() int {
-	queued := 0
-	for i := range s.channels {
-		queued += s.channels[i].queued()
-	}
-	return queued
-}
-
-func (c *serverChannel) queued() int {
-	for c.open.Load() {
-		// A head that moved meanwhile could make a good tail look impossible.
-		head := c.head.Load()
-		if count := c.requests.waiting(head); count > 0 || c.head.Load() == head {
-			return count
-		}
-	}
-	return 0
-}
-
 // Drain refuses further frames and clients, and waits until the workers, which must keep running,
 // have answered every accepted frame. It reports whether they did so in time.
 func (s *Server) Drain(timeout time.Duration) bool {
@@ -217,8 +199,11 @@ func (s *Server) Drain(timeout time.Duration) bool {
 }
 
 func (s *Server) idle() bool {
+	if s.Queued() > 0 {
+		return false
+	}
 	for i := range s.channels {
-		if c := &s.channels[i]; c.queued() > 0 || c.busy.Load() > 0 {
+		if s.channels[i].busy.Load() > 0 {
 			return false
 		}
 	}

@@ -30,57 +30,41 @@ type Job struct {
 // Worker is one thread's access to every channel. Only Wake may be called by another thread.
 // No method allocates or takes a lock.
 type Worker struct {
-	server *Server
-	index  int
-	next   int  // the channel to look at first: taking turns keeps one client from starving the others
-	idle   bool // it has taken nothing since it last slept
-	woken  atomic.Bool
-	_      [lineBytes]byte
+	server    *Server
+	index     int
+	scheduler scheduler
+	idle      bool // it has taken nothing since it last slept
+	woken     atomic.Bool
+	_         [lineBytes]byte
 }
 
-// Take fills in job with the oldest request of the next channel that has one, or returns false at once.
+// Take fills in job with the request that has the earliest deadline, or returns false at once. Requests with none
+// come after those, channel by channel in turn, and do not starve. A user's requests that carry a time are held
+// back until the worker that has the one before calls Finish or Take, unless their deadline is too near for that.
 func (w *Worker) Take(job *Job) bool {
 	s := w.server
-	for range s.channels {
-		index := w.next
-		if w.next++; w.next == len(s.channels) {
-			w.next = 0
-		}
-		if c := &s.channels[index]; c.queued() > 0 {
-			if slot, ok := s.claim(c); ok {
-				job.load(c, index, slot)
-				w.idle = false
-				// A client may have spent its wake-up on this worker just as it found other work.
-				if !s.options.Spin && len(s.bells) > 1 && s.Queued() > 0 {
-					ringOne(s.bells)
-				}
-				return true
-			}
-		}
+	frame, ok := w.scheduler.take(Now())
+	if !ok {
+		return false
 	}
-	return false
+	job.load(&s.channels[frame.channel], frame.channel, frame.slot)
+	w.idle = false
+	// A client may have spent its wake-up on this worker just as it found other work.
+	if !s.options.Spin && len(s.bells) > 1 && w.scheduler.ready(job.Answer.StartNs) {
+		ringOne(s.bells)
+	}
+	return true
 }
 
-// claim leaves c.busy raised if it succeeds, which keeps the channel from a new owner until Finish.
-func (s *Server) claim(c *serverChannel) (slot uint32, ok bool) {
-	c.busy.Add(1)
-	for c.open.Load() {
-		head := c.head.Load()
-		if c.requests.waiting(head) == 0 {
-			break
+// AppendDeadlines appends the deadlines of the waiting frames that have one, in no order, while dst has capacity.
+func (w *Worker) AppendDeadlines(dst []int64) []int64 {
+	w.server.admit()
+	for frame := range w.server.waiters() {
+		if deadlineNs := frame.deadlineNs.Load(); deadlineNs != 0 && !frame.empty.Load() && len(dst) < cap(dst) {
+			dst = append(dst, deadlineNs)
 		}
-		slot = c.requests.entry(head).Load()
-		if !c.head.CompareAndSwap(head, head+1) {
-			continue
-		}
-		if slot < s.layout.Slots {
-			return slot, true
-		}
-		s.malformed.Add(1)
-		break
 	}
-	c.busy.Add(-1)
-	return 0, false
+	return dst
 }
 
 func (j *Job) load(c *serverChannel, channel int, slot uint32) {
@@ -97,6 +81,7 @@ func (j *Job) load(c *serverChannel, channel int, slot uint32) {
 // Finish publishes the answer, and wakes the client if it sleeps. The job's slices must not be used afterwards.
 func (w *Worker) Finish(job *Job) {
 	c := &w.server.channels[job.Channel]
+	w.scheduler.letGo()
 	job.Answer.Worker, job.Answer.FinishNs = uint32(w.index), Now()
 	*c.slot(job.slot).answer() = job.Answer
 	c.answers[w.index].publish(c.answerTails[w.index], job.slot)
@@ -105,12 +90,12 @@ func (w *Worker) Finish(job *Job) {
 	c.busy.Add(-1)
 }
 
-// Sleep returns when any channel has a request, when Wake is called, or after at most 100 ms.
+// Sleep returns when there is a request to Take, when Wake is called, or after at most 100 ms.
 // A client wakes one sleeper for each frame, so only a worker that is ready to Take may sleep here.
 func (w *Worker) Sleep() {
 	bell := &w.server.bells[w.index]
 	bell.arm()
-	if !w.woken.Swap(false) && w.server.Queued() == 0 {
+	if !w.woken.Swap(false) && !w.scheduler.ready(Now()) {
 		// Between the frames of steady traffic, keeping the processor makes waking quicker.
 		if w.idle {
 			bell.rest(maxSleep)

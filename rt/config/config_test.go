@@ -177,7 +177,7 @@ var badConfigs = map[string]string{
 	"[uplink]\nue_ports = 9":                               "line 2: uplink.ue_ports is 9, expected 1 to 8",
 	"[uplink]\nue_ports = 2\n[input]\nue_port_stride = 32": "line 4: input.ue_port_stride 32 puts UE port 1 on samples of UE port 0",
 	"[tracking]\nusers = -1":                               "line 2: tracking.users is -1",
-	"[delay]\nmax_ns = -100":                                "line 2: delay.max_ns is -100",
+	"[delay]\nmax_ns = -100":                               "line 2: delay.max_ns is -100",
 	"[confidence]\ngroup_tones = -1":                       "line 2: confidence.group_tones is -1",
 	"[downlink]\nspacing_hz = 2.5":                         "downlink.spacing_hz is 2.5",
 	"[uplink]\ncomb = 16":                                  "uplink.comb is 16 and leaves 2 of 32 tones",

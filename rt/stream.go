@@ -9,13 +9,18 @@ import (
 	"extrap/shm"
 )
 
-// Process sends a stream of complex64 frames through the rings, as many at once as a channel holds, and sleeps
-// while it waits. next fills in a request and its frame, and returns io.EOF when there are no more. done gets the
-// answers in the order of the requests, with the paths if those were asked for. Neither may keep its slices.
+// Process is Stream for callers that need only the answer, the downlink and the paths.
 func (e *Engine) Process(ctx context.Context,
 	next func(request *shm.Request, uplink []complex64) error,
 	done func(answer *shm.Answer, downlink []complex64, paths []shm.Path) error,
 ) error {
+	return e.Stream(ctx, next, func(slot *shm.Slot) error { return done(&slot.Answer, shm.Complex64s(slot.Downlink()), slot.Paths()) })
+}
+
+// Stream sends complex64 frames through the rings, as many at once as a channel holds, and sleeps while it waits.
+// next fills in a request and its frame, for which there is room for uplink.ue_ports, and returns io.EOF when there
+// are no more. done gets the answered slots in the order of the requests. Neither may keep what it is given.
+func (e *Engine) Stream(ctx context.Context, next func(request *shm.Request, uplink []complex64) error, done func(slot *shm.Slot) error) error {
 	client, err := e.server.Connect()
 	if err != nil {
 		return err
@@ -47,8 +52,10 @@ type stream struct {
 func (s *stream) fill(next func(*shm.Request, []complex64) error) error {
 	for !s.ended && s.submitted-s.delivered < len(s.order) {
 		slot := s.client.Acquire()
-		slot.Request.Flags = shm.PlainCF32
-		err := next(&slot.Request, shm.Complex64s(slot.Uplink()))
+		slot.Request.Flags, slot.Request.UEPorts = shm.PlainCF32, s.client.Shape().UEPorts
+		room := shm.Complex64s(slot.Uplink())
+		slot.Request.UEPorts = 0
+		err := next(&slot.Request, room)
 		if s.ended = errors.Is(err, io.EOF); s.ended {
 			break
 		}
@@ -66,7 +73,7 @@ func (s *stream) fill(next func(*shm.Request, []complex64) error) error {
 }
 
 // deliver waits a while for one answer, and hands over all that are then in order.
-func (s *stream) deliver(done func(*shm.Answer, []complex64, []shm.Path) error) error {
+func (s *stream) deliver(done func(*shm.Slot) error) error {
 	const patience = 50 * time.Millisecond // between looks at the context
 	slot, err := s.client.Wait(patience)
 	if errors.Is(err, shm.ErrTimeout) {
@@ -78,7 +85,7 @@ func (s *stream) deliver(done func(*shm.Answer, []complex64, []shm.Path) error) 
 		if slot = s.order[s.delivered%len(s.order)]; !s.answered[slot] {
 			break
 		}
-		if err := done(&slot.Answer, shm.Complex64s(slot.Downlink()), slot.Paths()); err != nil {
+		if err := done(slot); err != nil {
 			return err
 		}
 		s.answered[slot] = false
