@@ -1,9 +1,10 @@
 #!/bin/sh
 # Usage: fetch-onnxruntime.sh x64|arm64 OUTPUT
-# Takes libonnxruntime.so.1 (CPU only) out of Microsoft's npm package. The package is kept in the
+# Takes libonnxruntime.so.1 (without its GPU providers) out of Microsoft's npm package. The package is kept in the
 # user's cache; on a machine with no network, put it there by hand.
 set -eu
 
+# With the version, review infer/NOTICES.onnxruntime and docs/gpu.md.
 version=1.31.1
 sha256=d7a3de2b1bba92614abc74af909cc0ba4f4dd5347735418794edeb58cfef2d22
 

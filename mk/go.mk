@@ -4,7 +4,7 @@ HOST_ORT_ARCH := $(patsubst x86_64,x64,$(patsubst aarch64,arm64,$(shell uname -m
 ORT_ARCH ?= $(HOST_ORT_ARCH)
 ORT_DIR := $(if $(filter $(HOST_ORT_ARCH),$(ORT_ARCH)),bin,bin/$(ORT_ARCH))
 ORT_LIB := $(ORT_DIR)/libonnxruntime.so.1
-ORT_LICENSES := $(ORT_DIR)/LICENSE.onnxruntime
+ORT_LICENSES := $(ORT_DIR)/LICENSE.onnxruntime $(ORT_DIR)/NOTICES.onnxruntime
 
 GOLANGCI_LINT ?= $(or $(shell PATH="$$PATH:$$($(GO) env GOPATH)/bin" command -v golangci-lint),\
 	$(GO) run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0)
@@ -25,7 +25,7 @@ onnxruntime: $(ORT_LIB) $(ORT_LICENSES)
 $(ORT_LIB): mk/fetch-onnxruntime.sh
 	sh $< $(ORT_ARCH) $@
 
-$(ORT_LICENSES): infer/LICENSE.onnxruntime
+$(ORT_LICENSES): $(ORT_DIR)/%: infer/%
 	install -D -m 644 $< $@
 
 test-go: build

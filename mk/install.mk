@@ -23,21 +23,26 @@ install-files:
 	install -D -m 644 -t "$(ROOT)/share/extrap/examples" examples/*
 	install -D -m 644 -t "$(ROOT)/share/doc/extrap" README.md LICENSE
 	install -D -m 644 packaging/sysusers.conf "$(ROOT)/lib/sysusers.d/extrap.conf"
-	install -d "$(ROOT)/lib/pkgconfig" "$(ROOT)/lib/cmake/extrap" "$(ROOT)/lib/systemd/system"
+	install -d "$(ROOT)/lib/pkgconfig" "$(ROOT)/lib/cmake/extrap" "$(ROOT)/lib/systemd/system" "$(ROOT)/share/man/man1"
 	umask 022 && cp -R --no-preserve=mode docs "$(ROOT)/share/doc/extrap/" && \
 	cat $(LICENSES) > "$(ROOT)/share/doc/extrap/THIRD_PARTY_LICENSES" && \
 	for name in extrap.pc extrap-client.pc; do $(FILL_IN) packaging/$$name.in > "$(ROOT)/lib/pkgconfig/$$name"; done && \
 	for name in extrapConfig.cmake extrapConfigVersion.cmake; do $(FILL_IN) packaging/$$name.in > "$(ROOT)/lib/cmake/extrap/$$name"; done && \
+	$(FILL_IN) packaging/extrap.1.in > "$(ROOT)/share/man/man1/extrap.1" && \
 	$(FILL_IN) packaging/extrap.service.in > "$(ROOT)/lib/systemd/system/extrap.service"
 
 $(LICENSES): packaging/licenses.sh go.mod go.sum $(ORT_LICENSES)
 	@mkdir -p $(@D)
 	GO="$(GO)" packaging/licenses.sh $(ORT_LICENSES) > $@.new && mv $@.new $@
 
+# The service is stopped first, if systemd runs it from this installation.
 uninstall:
+	@if [ -d /run/systemd/system ] && \
+	  [ "$$(systemctl show --value -p FragmentPath extrap.service)" -ef "$(ROOT)/lib/systemd/system/extrap.service" ]; then \
+	  systemctl disable --now extrap.service; fi
 	cd "$(ROOT)" && rm -rf bin/extrap include/extrap.h lib/libextrap.so* lib/libextrap-client.* lib/extrap lib/cmake/extrap \
 	  lib/pkgconfig/extrap.pc lib/pkgconfig/extrap-client.pc lib/systemd/system/extrap.service lib/sysusers.d/extrap.conf \
-	  share/extrap share/doc/extrap
+	  share/extrap share/doc/extrap share/man/man1/extrap.1
 
 package: build $(LICENSES)
 	rm -rf build/package

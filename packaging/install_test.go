@@ -70,6 +70,10 @@ func TestInstallations(t *testing.T) {
 	t.Run("control", func(t *testing.T) {
 		wantAll(t, shell(t, work, `dpkg-deb -f dist/extrap_*.deb`), "Package: extrap\n", "libc6 (>= 2.")
 	})
+	t.Run("lintian", func(t *testing.T) {
+		testenv.Tool(t, "lintian")
+		shell(t, work, `lintian --allow-root --fail-on error,warning dist/extrap_*.deb`)
+	})
 	t.Run("unit", func(t *testing.T) {
 		testenv.Tool(t, "systemd-analyze")
 		const unit = "prefix/lib/systemd/system/extrap.service"
@@ -121,7 +125,8 @@ func checkLinking(t *testing.T, prefix string) {
 
 func checkFiles(t *testing.T, prefix string) {
 	wantAll(t, shell(t, prefix, `cat share/doc/extrap/THIRD_PARTY_LICENSES`),
-		"The Go Authors", "github.com/yalue/onnxruntime_go", "gonum.org/v1/gonum", "ONNX Runtime", "Microsoft Corporation")
+		"The Go Authors", "github.com/yalue/onnxruntime_go", "gonum.org/v1/gonum", "ONNX Runtime", "Microsoft Corporation",
+		"Eigen", "Protocol Buffers", "Abseil", "Mozilla Public License Version 2.0")
 	err := filepath.Walk(prefix, func(path string, info fs.FileInfo, err error) error {
 		if err == nil && path != prefix && info.Mode()&fs.ModeSymlink == 0 && info.Mode().Perm()&0o026 != 0o004 {
 			t.Errorf("%s has mode %v: all must read it, and only its owner write it", path, info.Mode())

@@ -6,7 +6,8 @@ go=${GO:-go}
 
 section() {
     printf '\n======== %s ========\n\n' "$1"
-    cat "$2"
+    # A few licences are in Latin-1.
+    if iconv -f UTF-8 -t UTF-8 "$2" > /dev/null 2>&1; then cat "$2"; else iconv -f ISO-8859-1 -t UTF-8 "$2"; fi
 }
 
 echo "extrap is built with the software below, each under its own licence."
