@@ -1,6 +1,7 @@
 package shm
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -25,14 +26,15 @@ func Attach(name string) (*Client, error) {
 	if err := checkName(name); err != nil {
 		return nil, err
 	}
-	client, err := attach(FilePath(name))
+	client, err := attach(FilePath(name), true)
 	if err != nil {
 		return nil, fmt.Errorf("segment %s: %w", FilePath(name), err)
 	}
 	return client, nil
 }
 
-func attach(path string) (*Client, error) {
+// attach opens a channel. A guarded client survives the truncation of a file that other processes can reach.
+func attach(path string, guarded bool) (*Client, error) {
 	file, err := os.OpenFile(path, os.O_RDWR, 0)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
@@ -43,7 +45,11 @@ func attach(path string) (*Client, error) {
 		return nil, err
 	}
 	c := &Client{file: file}
-	if err = c.mapMemory(); err == nil {
+	if err = c.mapMemory(); err == nil && guarded {
+		c.unguard, err = guard(file, c.memory)
+	}
+	if err == nil {
+		c.description = string(c.memory[descriptionOffset:][:c.layout.DescriptionBytes])
 		err = c.claimChannel()
 	}
 	if err != nil {
@@ -71,6 +77,9 @@ func (c *Client) mapMemory() error {
 	if c.layout, err = newLayout(h); err != nil {
 		return err
 	}
+	if err := cmp.Or(h.Shape.Uplink.check("uplink", h.Shape.Ports()), h.Shape.Downlink.check("downlink", h.Shape.Ports())); err != nil {
+		return err
+	}
 	info, err := c.file.Stat()
 	if err != nil {
 		return err
@@ -83,20 +92,25 @@ func (c *Client) mapMemory() error {
 	}
 	c.state = at[atomic.Uint32](c.memory, stateOffset)
 	c.bells = sliceAt[bell](c.memory, workerBellsOffset, int(h.Workers))
-	c.description = string(c.memory[descriptionOffset:][:h.DescriptionBytes])
 	return nil
 }
 
 func (c *Client) claimChannel() error {
 	c.ticket = newTicket()
-	for index := range int(c.layout.Channels) {
-		locked, err := tryLock(c.file, channelLockStart(index), c.ticket)
-		if err != nil {
-			return err
-		}
-		if locked {
-			c.channel = c.layout.channel(c.memory, index)
-			return c.awaitGrant()
+	// A channel that is lent and resting is taken only if there is no other.
+	for _, sparesLoans := range [...]bool{true, false} {
+		for index := range int(c.layout.Channels) {
+			if sparesLoans && lockLength(c.file, bookmarkByte(index)) != 0 {
+				continue
+			}
+			locked, err := tryLock(c.file, channelLockStart(index), c.ticket)
+			if err != nil {
+				return err
+			}
+			if locked {
+				c.channel = c.layout.channel(c.memory, index)
+				return c.awaitGrant()
+			}
 		}
 	}
 	return fmt.Errorf("%w: there are %d; raise runtime.channels", ErrNoChannel, c.layout.Channels)
@@ -127,11 +141,15 @@ func (c *Client) Close() (err error) {
 	if c.channel.closed != nil {
 		c.channel.closed.Store(uint64(c.ticket))
 	}
-	err = unlockAndClose(c.file)
+	err = unlock(c.file)
 	if c.memory != nil {
 		at[bell](c.memory, keeperBellOffset).ring()
+		if c.unguard != nil {
+			c.unguard()
+		}
 		err = errors.Join(err, c.unmap())
 	}
+	err = errors.Join(err, c.file.Close())
 	c.file, c.gone = nil, true
 	return err
 }

@@ -39,11 +39,14 @@ func (b *bell) rest(timeout time.Duration) {
 	exitBlockingCall()
 }
 
-// The runtime keeps these two open to other packages (go.dev/issue/67401). No stack may grow between them.
+// Package syscall has no call that hands over the processor at once. The runtime keeps these two open to other packages
+// (go.dev/issue/67401), and TestARestingThreadHoldsUpNothing fails if they change. No stack may grow between them.
 //
 //go:linkname enterBlockingCall runtime.entersyscallblock
 func enterBlockingCall()
 
+// exitBlockingCall takes a processor again: enterBlockingCall has no other counterpart.
+//
 //go:linkname exitBlockingCall runtime.exitsyscall
 func exitBlockingCall()
 

@@ -14,6 +14,7 @@ const probePeriod = 10 * time.Millisecond
 var (
 	ErrGone       = errors.New("the sidecar has stopped")
 	ErrOldSidecar = errors.New("the sidecar is too old for a sounding's time, range, comb offset or UE ports: upgrade it")
+	ErrLost       = errors.New("the channel's rings were overwritten, and its frames are lost: close it and attach again")
 	ErrTimeout    = errors.New("no answer came in time")
 )
 
@@ -23,6 +24,7 @@ type Client struct {
 	file   *os.File
 	layout layout
 	mapping
+	unguard     func()
 	description string
 	state       *atomic.Uint32
 	bells       []bell
@@ -38,6 +40,9 @@ type Client struct {
 	inFlight    int
 	nextProbeNs int64
 	gone        bool
+	// The keeper's count as last seen, and how often it has moved since the last Submit.
+	idleRounds uint64
+	idleMoves  int
 }
 
 type slotState int
@@ -137,6 +142,7 @@ func (c *Client) Submit(slot *Slot) error {
 	}
 	slot.state = slotInFlight
 	c.inFlight++
+	c.idleRounds, c.idleMoves = c.channel.idleRounds.Load(), 0
 	ringOne(c.bells)
 	return nil
 }
@@ -153,10 +159,7 @@ func (c *Client) Poll() *Slot {
 			*head++
 			if int(index) < len(c.slots) && c.slots[index].state == slotInFlight {
 				slot := &c.slots[index]
-				slot.Answer, slot.state = *slot.view.answer(), slotHeld
-				slot.Answer.SubmitNs -= c.skewNs
-				slot.Answer.StartNs -= c.skewNs
-				slot.Answer.FinishNs -= c.skewNs
+				slot.Answer, slot.state = c.readAnswer(slot), slotHeld
 				c.inFlight--
 				return slot
 			}
@@ -165,7 +168,28 @@ func (c *Client) Poll() *Slot {
 	return nil
 }
 
-// Wait sleeps until a slot is answered. It returns ErrTimeout, or ErrGone once the server has stopped
+// readAnswer bounds every field that a caller may use as an index, and moves the times to this process's clock.
+func (c *Client) readAnswer(slot *Slot) Answer {
+	a, shape := *slot.view.answer(), &c.layout.Shape
+	if int(a.Status) >= StatusCount {
+		a.Status = Failed
+	}
+	a.PathCount, a.Worker = min(a.PathCount, shape.MaxPaths), min(a.Worker, c.layout.Workers-1)
+	a.UEPorts = min(a.UEPorts, max(min(slot.Request.UEPorts, shape.UEPorts), 1))
+	a.SubmitNs, a.StartNs, a.FinishNs = a.SubmitNs-c.skewNs, a.StartNs-c.skewNs, a.FinishNs-c.skewNs
+	return a
+}
+
+// serverIsDone reports whether the server has found no frame of this channel unanswered since the last Submit.
+// The first move of its count may be from a look before that; the second cannot be.
+func (c *Client) serverIsDone() bool {
+	if rounds := c.channel.idleRounds.Load(); rounds != c.idleRounds {
+		c.idleRounds, c.idleMoves = rounds, c.idleMoves+1
+	}
+	return c.idleMoves >= 2
+}
+
+// Wait sleeps until a slot is answered. It returns ErrTimeout, ErrLost, or ErrGone once the server has stopped
 // and all its answers have been returned.
 func (c *Client) Wait(timeout time.Duration) (*Slot, error) {
 	if slot := c.Poll(); slot != nil {
@@ -174,7 +198,7 @@ func (c *Client) Wait(timeout time.Duration) (*Slot, error) {
 	defer c.channel.bell.disarm()
 	for start := Now(); ; {
 		now := Now()
-		alive := c.probe(now)
+		alive, done := c.probe(now), c.serverIsDone()
 		c.channel.bell.arm()
 		left := timeout - time.Duration(now-start)
 		switch slot := c.Poll(); {
@@ -182,6 +206,8 @@ func (c *Client) Wait(timeout time.Duration) (*Slot, error) {
 			return slot, nil
 		case !alive:
 			return nil, ErrGone
+		case done && c.inFlight > 0:
+			return nil, ErrLost
 		case left <= 0:
 			return nil, ErrTimeout
 		}

@@ -12,7 +12,7 @@ import (
 func Now() int64 { return nanotime() }
 
 // Hosts state deadlines on CLOCK_MONOTONIC. Package time hides that clock's value, and unix.ClockGettime enters
-// the kernel, where the runtime uses the vDSO. TestNowIsClockMonotonic fails if Go changes clocks.
+// the kernel, where the runtime uses the vDSO. TestNowIsTheMonotonicClock fails if Go changes clocks.
 //
 //go:linkname nanotime runtime.nanotime
 func nanotime() int64

@@ -1,6 +1,7 @@
 package shm
 
 import (
+	"crypto/rand"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -43,6 +44,36 @@ func GroupID(group string) (int, error) {
 	return strconv.Atoi(found.Gid)
 }
 
+// procPath returns the path under /proc that opens a file anew, and whether it does.
+func procPath(file *os.File) (path string, ok bool) {
+	path = fmt.Sprintf("/proc/self/fd/%d", file.Fd())
+	opened, err := file.Stat()
+	named, namedErr := os.Stat(path)
+	return path, err == nil && namedErr == nil && os.SameFile(opened, named)
+}
+
+// createPrivate makes a segment for this process alone. Each client must open it anew to have locks of its own,
+// and only /proc can do that for an anonymous file: so without /proc it has a name.
+func createPrivate() (file *os.File, name string, err error) {
+	const prefix = "extrap-private-"
+	if file, err = createAnonymous(); err != nil {
+		return nil, "", err
+	}
+	if _, ok := procPath(file); ok {
+		return file, "", nil
+	}
+	_ = file.Close()
+	left, _ := filepath.Glob(FilePath(prefix + "*"))
+	for _, path := range left {
+		_ = removeStale(path) // it refuses those that are in use, or another user's
+	}
+	name = prefix + rand.Text()
+	if file, err = createNamed(name, ""); err != nil {
+		return nil, "", fmt.Errorf("/proc is not mounted, and the segment cannot lie in %s either: %w", directory, err)
+	}
+	return file, name, nil
+}
+
 func createAnonymous() (*os.File, error) {
 	fd, err := unix.MemfdCreate("extrap", unix.MFD_CLOEXEC)
 	if err != nil {
@@ -58,6 +89,10 @@ func createAnonymous() (*os.File, error) {
 // createNamed gives the file its name only when it is locked and has its permissions,
 // so that two servers that start together cannot take each other's file for stale.
 func createNamed(name, group string) (*os.File, error) {
+	// A stale segment goes first, since it may be what fills the file system.
+	if err := removeStale(FilePath(name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
 	file, err := os.CreateTemp(directory, "."+name+".*")
 	if err != nil {
 		return nil, err
@@ -78,7 +113,7 @@ func prepareAndLink(file *os.File, path, group string) error {
 		return err
 	}
 	if err := binary.Write(file, binary.LittleEndian, uint64(magic)); err != nil {
-		return err
+		return fmt.Errorf("%w (%s)", err, spaceAdvice)
 	}
 	for {
 		if err := os.Link(file.Name(), path); !errors.Is(err, fs.ErrExist) {

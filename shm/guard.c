@@ -10,7 +10,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { MAX_GUARDS = 64 };
+enum { MAX_GUARDS = 1024 };
 
 static struct guard {
     atomic_bool taken;
@@ -24,7 +24,7 @@ static uintptr_t page_bytes;
 
 static bool mend(const struct guard *guard, uintptr_t address) {
     if (fallocate(guard->fd, 0, 0, (off_t)guard->bytes) == 0 || errno == EINTR) return true;
-    /* No space is left: a private page loses that client's frames, but keeps the server alive. */
+    /* No space is left: a private page loses that client's frames, but keeps this process alive. */
     return mmap((void *)(address & -page_bytes), page_bytes, PROT_READ | PROT_WRITE,
                 MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0) != MAP_FAILED;
 }

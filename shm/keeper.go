@@ -29,6 +29,10 @@ func (s *Server) keep() {
 		settled := true
 		for i := range s.channels {
 			settled = s.followOwner(i) && settled
+			if c := &s.channels[i]; c.open.Load() && c.idle() {
+				c.rounds++
+				c.idleRounds.Store(c.rounds)
+			}
 		}
 		pause := unix.NsecToTimespec(int64(keeperPause))
 		_ = unix.Nanosleep(&pause, nil)
@@ -72,7 +76,12 @@ func (s *Server) describe() (changed bool) {
 func (s *Server) followOwner(index int) (settled bool) {
 	c := &s.channels[index]
 	ticket := lockLength(s.file, channelLockStart(index))
-	if ticket == c.ticket {
+	if resting := ticket == 0 && c.ticket > lastOwnedTicket && lockLength(s.file, bookmarkByte(index)) != 0; resting || ticket == c.ticket {
+		return true
+	}
+	// A client that comes back to a loan locks, then reads the serial: so either it sees this, or it is seen here.
+	c.grantSerial.Store(0)
+	if c.ticket != 0 && lockLength(s.file, channelLockStart(index)) == c.ticket {
 		return true
 	}
 	if c.open.Swap(false) && c.closed.Load() != uint64(c.ticket) {
@@ -99,6 +108,8 @@ func (s *Server) followOwner(index int) (settled bool) {
 	c.epoch.Store(epochNs())
 	c.ticket = ticket
 	c.open.Store(true)
+	c.grants++
+	c.grantSerial.Store(c.grants)
 	c.granted.Store(uint64(ticket))
 	c.bell.ring()
 	return true

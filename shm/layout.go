@@ -15,7 +15,7 @@ const (
 	// wideVersion is that of any other segment. Its slots are longer than a client of Version alone would work out.
 	wideVersion = 2
 	// revision counts additions that older clients may ignore. Revision 1 reads a request from TimeNs on,
-	// and writes the groups, the faults and the epoch.
+	// and writes the groups, the faults and a channel's words from its epoch on.
 	revision = 1
 )
 
@@ -53,6 +53,8 @@ const (
 	grantedOffset     = 0
 	closedOffset      = 8
 	epochOffset       = 16
+	grantSerialOffset = 24
+	idleRoundsOffset  = 32
 	clientBellOffset  = 128
 	requestRingOffset = 256
 
@@ -86,6 +88,14 @@ func ParseFormat(name string) (Format, error) {
 	return 0, fmt.Errorf("sample format is %q, expected one of %v", name, formatNames)
 }
 
+// pairBytes returns the size of a sample, or 0 for an unknown format.
+func (f Format) pairBytes() uint64 {
+	if sizes := [...]uint64{8, 4, 4, 4, 2}; int(f) < len(sizes) {
+		return sizes[f]
+	}
+	return 0
+}
+
 func (f Format) String() string {
 	if int(f) < len(formatNames) {
 		return formatNames[f]
@@ -101,6 +111,15 @@ type Buffer struct {
 	Bytes                  uint32
 	_                      uint32
 	StartHz, SpacingHz     float64
+}
+
+// check keeps a client that follows the strides within the frame.
+func (b *Buffer) check(band string, ports int) error {
+	pairs := uint64(ports-1)*uint64(b.PortStride) + uint64(b.Tones-1)*uint64(b.ToneStride) + 1
+	if size := b.Format.pairBytes(); size == 0 || pairs > uint64(b.Bytes)/size {
+		return fmt.Errorf("the %s spans %d pairs of %v, expected a known format within %d bytes", band, pairs, b.Format, b.Bytes)
+	}
+	return nil
 }
 
 // Shape tells a client what the frames are, so that it can refuse a mismatch.
@@ -280,6 +299,8 @@ type channelView struct {
 	memory          []byte
 	granted, closed *atomic.Uint64 // tickets: of the owner, and of the last client that left in good order
 	epoch           *atomic.Int64  // the server's epochNs when it granted the channel
+	grantSerial     *atomic.Uint64 // new at each grant, and 0 while the channel changes hands
+	idleRounds      *atomic.Uint64 // moves in each round of the keeper that finds no frame unanswered
 	bell            *bell
 	requests        ring
 	answers         []ring // by worker
@@ -294,7 +315,8 @@ func (l *layout) channel(segment []byte, index int) channelView {
 	view := channelView{
 		layout: l, memory: memory, requests: ringAt(0), bell: at[bell](memory, clientBellOffset),
 		granted: at[atomic.Uint64](memory, grantedOffset), closed: at[atomic.Uint64](memory, closedOffset),
-		epoch: at[atomic.Int64](memory, epochOffset),
+		epoch: at[atomic.Int64](memory, epochOffset), grantSerial: at[atomic.Uint64](memory, grantSerialOffset),
+		idleRounds: at[atomic.Uint64](memory, idleRoundsOffset),
 	}
 	for worker := range int(l.Workers) {
 		view.answers = append(view.answers, ringAt(1+worker))

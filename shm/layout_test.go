@@ -52,6 +52,7 @@ func cExpressions(l *layout) map[string]uint64 {
 	}
 	maps.Copy(expect, map[string]uint64{
 		"SEGMENT_WIDE_VERSION": wideVersion, "FAULTS_OFFSET": faultsOffset, "EPOCH_OFFSET": epochOffset,
+		"GRANT_SERIAL_OFFSET": grantSerialOffset, "IDLE_ROUNDS_OFFSET": idleRoundsOffset,
 		"FAULTS_OFFSET + sizeof(struct wire_faults)": descriptionOffset,
 	})
 	for cause := range Cause(len(causeTexts) + 1) {

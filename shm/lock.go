@@ -16,11 +16,16 @@ const (
 	// Channel i's lock starts at (i+1)<<channelLockShift. Its length is the owner's ticket,
 	// by which the server tells one owner from the next.
 	channelLockShift = 48
+	// A ticket above this is a loan: its client unlocks the channel between calls, so that another may take it,
+	// and meanwhile keeps a shared lock on the channel's bookmark.
+	lastOwnedTicket = 1 << (channelLockShift - 1)
 )
 
 func channelLockStart(index int) int64 { return int64(index+1) << channelLockShift }
 
-func newTicket() int64 { return Now()&(1<<(channelLockShift-1)-1) + 1 }
+func bookmarkByte(index int) int64 { return channelLockStart(index+1) - 1 }
+
+func newTicket() int64 { return Now()%lastOwnedTicket + 1 }
 
 // tryLock reports false if another holds part of the range.
 func tryLock(file *os.File, start, length int64) (bool, error) {
@@ -33,7 +38,11 @@ func tryLock(file *os.File, start, length int64) (bool, error) {
 
 // unlockAndClose does not leave the locks to close: a child between fork and exec would keep them.
 func unlockAndClose(file *os.File) error {
-	return errors.Join(unix.FcntlFlock(file.Fd(), unix.F_OFD_SETLK, &unix.Flock_t{Type: unix.F_UNLCK}), file.Close())
+	return errors.Join(unlock(file), file.Close())
+}
+
+func unlock(file *os.File) error {
+	return unix.FcntlFlock(file.Fd(), unix.F_OFD_SETLK, &unix.Flock_t{Type: unix.F_UNLCK})
 }
 
 // lockLength returns the length of another's lock on a byte, or 0 if there is none.

@@ -33,6 +33,9 @@ func bytesOf[T any](value *T) []byte {
 	return unsafe.Slice((*byte)(unsafe.Pointer(value)), unsafe.Sizeof(*value))
 }
 
+const spaceAdvice = "enlarge " + directory + ", lower runtime.channels or runtime.ring_slots, " +
+	"or detach the clients of a killed sidecar, which keep its memory"
+
 // allocate gives the file all its pages, so that a full /dev/shm is an error now and no SIGBUS later.
 func allocate(file *os.File, size int) error {
 	for {
@@ -41,8 +44,7 @@ func allocate(file *os.File, size int) error {
 			return nil
 		}
 		if !errors.Is(err, unix.EINTR) {
-			return fmt.Errorf("cannot reserve %d MiB of shared memory: %w (enlarge %s, or lower runtime.channels or runtime.ring_slots)",
-				(size+1<<20-1)>>20, err, directory)
+			return fmt.Errorf("cannot reserve %d MiB of shared memory: %w (%s)", (size+1<<20-1)>>20, err, spaceAdvice)
 		}
 	}
 }
@@ -87,12 +89,16 @@ func (m mapping) makeHuge() error {
 	_ = unix.Madvise(m.memory, unix.MADV_HUGEPAGE)
 	m.touchEveryPage()
 	var err error
-	for range 10 { // the kernel gives up while a page is busy
+	const attempts = 10 // the kernel gives up while a page is busy
+	for range attempts {
 		if err = unix.Madvise(m.memory, unix.MADV_COLLAPSE); !errors.Is(err, unix.EAGAIN) {
 			break
 		}
 	}
 	m.touchEveryPage()
+	if _, procErr := os.Stat(smapsPath); procErr != nil && err == nil {
+		return nil // there is no /proc to check, but collapsing succeeds only if it is complete
+	}
 	if huge := m.hugeBytes(); huge < len(m.memory) {
 		err = cmp.Or(err, errors.New("the advice was ignored"))
 		return fmt.Errorf("runtime.huge_pages got %d of %d MiB (%w): it needs free memory, and Linux 6.1 or shmem_enabled=advise "+
@@ -101,9 +107,11 @@ func (m mapping) makeHuge() error {
 	return nil
 }
 
+const smapsPath = "/proc/self/smaps"
+
 // hugeBytes returns how much of the mapping lies on huge pages.
 func (m mapping) hugeBytes() int {
-	maps, err := os.ReadFile("/proc/self/smaps")
+	maps, err := os.ReadFile(smapsPath)
 	if err != nil {
 		return 0
 	}

@@ -145,3 +145,16 @@ func (c *serverChannel) inRing() int {
 	}
 	return 0
 }
+
+// idle reports whether every request of the channel is answered. It looks in the order in which a request moves.
+func (c *serverChannel) idle() bool {
+	if c.inRing() > 0 {
+		return false
+	}
+	for slot := range c.queue.used.Load() {
+		if c.queue.places[slot].stamp.Load()&1 != 0 && c.open.Load() {
+			return false
+		}
+	}
+	return c.busy.Load() == 0
+}

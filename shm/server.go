@@ -48,6 +48,7 @@ type Server struct {
 	options Options
 	layout  layout
 	file    *os.File
+	name    string // under /dev/shm; empty for an anonymous file
 	mapping
 	unguard func()
 
@@ -70,14 +71,15 @@ type Server struct {
 // serverChannel is the server's own record of a channel.
 type serverChannel struct {
 	channelView
-	open        atomic.Bool // workers may take its requests
-	ticket      int64       // of the client it is open for; only the keeper uses it
-	answerTails []uint64    // by worker, each written by that worker alone
-	_           [lineBytes]byte
-	head        atomic.Uint64 // requests moved to the queue
-	queue       queue
-	busy        atomic.Int32 // workers that are taking a request, and jobs not yet finished
-	_           [lineBytes]byte
+	open           atomic.Bool // workers may take its requests
+	ticket         int64       // of the client it is open for; only the keeper uses it
+	grants, rounds uint64      // what the keeper last stored as grantSerial and idleRounds
+	answerTails    []uint64    // by worker, each written by that worker alone
+	_              [lineBytes]byte
+	head           atomic.Uint64 // requests moved to the queue
+	queue          queue
+	busy           atomic.Int32 // workers that are taking a request, and jobs not yet finished
+	_              [lineBytes]byte
 }
 
 // Create makes the segment and admits clients. It replaces a stale segment of that name,
@@ -95,8 +97,8 @@ func create(options Options) (_ *Server, err error) {
 	if s.layout, err = newLayout(options.header()); err != nil {
 		return nil, err
 	}
-	if options.Name == "" {
-		s.file, err = createAnonymous()
+	if s.name = options.Name; s.name == "" {
+		s.file, s.name, err = createPrivate()
 	} else if err = checkName(options.Name); err == nil {
 		s.file, err = createNamed(options.Name, options.Group)
 	}
@@ -136,7 +138,7 @@ func (s *Server) mapMemory() (err error) {
 	if s.mapping, err = mapSegment(s.file, &s.layout, 0); err != nil {
 		return err
 	}
-	if s.options.Name != "" {
+	if s.name != "" {
 		if s.unguard, err = guard(s.file, s.memory); err != nil {
 			return err
 		}
@@ -156,10 +158,15 @@ func (s *Server) mapMemory() (err error) {
 func (s *Server) Worker(index int) *Worker { return &s.workers[index] }
 
 // Path returns a path by which this process can open the segment, named or not, until Close.
-func (s *Server) Path() string { return fmt.Sprintf("/proc/self/fd/%d", s.file.Fd()) }
+func (s *Server) Path() string {
+	if path, ok := procPath(s.file); ok || s.name == "" {
+		return path
+	}
+	return FilePath(s.name)
+}
 
 // Connect opens a channel for a client in this process.
-func (s *Server) Connect() (*Client, error) { return attach(s.Path()) }
+func (s *Server) Connect() (*Client, error) { return attach(s.Path(), s.name != "") }
 
 // Stats is a look at the segment.
 type Stats struct {
@@ -199,11 +206,8 @@ func (s *Server) Drain(timeout time.Duration) bool {
 }
 
 func (s *Server) idle() bool {
-	if s.Queued() > 0 {
-		return false
-	}
 	for i := range s.channels {
-		if s.channels[i].busy.Load() > 0 {
+		if !s.channels[i].idle() {
 			return false
 		}
 	}
@@ -222,8 +226,8 @@ func (s *Server) Close() (err error) {
 }
 
 func (s *Server) release() (err error) {
-	if s.options.Name != "" {
-		err = removeIfSame(s.file, FilePath(s.options.Name))
+	if s.name != "" {
+		err = removeIfSame(s.file, FilePath(s.name))
 	}
 	if s.unguard != nil {
 		s.unguard()

@@ -15,7 +15,7 @@ func newRecordCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "record start FILE | stop",
 		Short:   "Record a running sidecar's uplink frames to a trace",
-		Long:    "The sidecar writes the file, which must not exist yet. Frames that the disk cannot keep up with are left out and counted.",
+		Long:    "The file must not exist yet. This command creates it, and the sidecar writes to it until it is stopped.\nFrames that the disk cannot keep up with are left out and counted.",
 		Example: "  extrap record start monday.trace --config panel.toml\n  extrap record stop --config panel.toml",
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) == 2 && args[0] == "start" || len(args) == 1 && args[0] == "stop" {

@@ -28,6 +28,8 @@ enum {
     GRANTED_OFFSET = 0,
     CLOSED_OFFSET = 8,
     EPOCH_OFFSET = 16,
+    GRANT_SERIAL_OFFSET = 24,
+    IDLE_ROUNDS_OFFSET = 32,
     CLIENT_BELL_OFFSET = 128,
     REQUEST_RING_OFFSET = 256,
     /* From the start of a ring. */

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"strconv"
 	"strings"
 	"time"
 
@@ -73,8 +74,20 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	out <- histogram(describe("predicted_nmse_db", "The NMSE that answers predict for themselves."), s.PredictedNMSEdB)
 	out <- prometheus.MustNewConstMetric(describe("model_info", "The network in service; empty labels for none.", "name", "contract", "provider"),
 		prometheus.GaugeValue, 1, strings.ToValidUTF8(model.Name, "?"), model.Contract, model.Provider)
+	out <- histogram(describe("noise_rise_db", "Interference plus noise, over noise."), s.NoiseRiseDB)
+	out <- prometheus.MustNewConstSummary(describe("interference_plus_noise_power", "Interference plus noise of one sample, in the host's units."),
+		s.Frames[shm.OK], s.InterferencePowerSum, nil)
+	for kind, list := range map[string][]rt.Distrusted{"port": s.DistrustedPorts, "tone": s.DistrustedTones} {
+		gauge("distrusted_"+kind+"s", "How many "+kind+"s recent frames showed to be dead or disturbed.", float64(len(list)))
+		shares := describe("distrusted_"+kind+"_share", "The share of recent frames that distrusted a "+kind+".", kind)
+		for _, d := range list {
+			out <- prometheus.MustNewConstMetric(shares, prometheus.GaugeValue, d.Share, strconv.Itoa(d.Index))
+		}
+	}
+	counter("tracked_total", "Frames that the user's earlier soundings informed.", s.Tracked)
+	gauge("users", "Users who are remembered.", float64(s.Users))
 	counter("cut_short_total", "Frames whose extraction a deadline ended early.", s.CutShort)
-	counter("fallbacks_total", "Frames that plane waves did not explain.", s.Fallbacks)
+	counter("fallbacks_total", "Frames that were mostly predicted without geometry.", s.Fallbacks)
 	counter("deadline_misses_total", "Frames answered after their deadline.", s.DeadlineMisses)
 	counter("network_failures_total", "Frames answered model-based because the network failed.", s.NetworkFailures)
 	counter("batches_total", "Calls of the network by the batcher.", s.Batches)

@@ -41,6 +41,9 @@ func troubles(before, now *rt.Stats) (found []slog.Attr) {
 			note(status.String(), before.Frames[i], now.Frames[i])
 		}
 	}
+	if now.Frames[shm.BadRequest] > before.Frames[shm.BadRequest] {
+		found = append(found, slog.String("last_refusal", now.LastRefusal))
+	}
 	note("deadline_misses", before.DeadlineMisses, now.DeadlineMisses)
 	note("network_failures", before.NetworkFailures, now.NetworkFailures)
 	note("dead_clients", before.Segment.Reclaimed, now.Segment.Reclaimed)

@@ -16,7 +16,8 @@ const Length = 4 * time.Millisecond
 // again at once. The caller must not be locked to its thread.
 func Renew() { goyield() }
 
-// The runtime promises to keep this function (go.dev/issue/67401).
+// runtime.Gosched goes through the global queue and wakes an idle thread, which may take the goroutine off its CPU.
+// The runtime keeps goyield open to other packages (go.dev/issue/67401), and this package's test fails if it changes.
 //
 //go:linkname goyield runtime.goyield
 func goyield()

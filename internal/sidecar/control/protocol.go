@@ -9,6 +9,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"os"
 	"time"
 
 	"github.com/vmihailenco/msgpack/v5"
@@ -30,6 +31,7 @@ const (
 	commandStatus      = "status"
 	commandSwap        = "swap"
 	commandRecordStart = "record_start"
+	commandRecordFile  = "record_file" // with an open file, passed as SCM_RIGHTS
 	commandRecordStop  = "record_stop"
 	commandMallocs     = "mallocs"
 )
@@ -38,6 +40,8 @@ type request struct {
 	Version int    `json:"version"`
 	Command string `json:"command"`
 	Path    string `json:"path,omitempty"`
+
+	file *os.File // that came with it, if any
 }
 
 // response holds an error, or the count that commandMallocs asks for, or else the status after the command.

@@ -12,12 +12,14 @@ import (
 
 	"extrap/internal/format/trace"
 	"extrap/rt"
+	"extrap/shm"
 )
 
 const (
-	// The queue between the workers and the disk holds this much, within these counts of frames.
+	// The queue between the workers and the disk holds this much, within these counts of frames:
+	// the least is two slots' bursts.
 	queueBytes                     = 16 << 20
-	minQueueFrames, maxQueueFrames = 4, 4096
+	minQueueFrames, maxQueueFrames = 32, 4096
 	// drainPeriod is short beside the time in which a worker can fill the queue.
 	drainPeriod = 5 * time.Millisecond
 )
@@ -33,6 +35,7 @@ type recorder struct {
 // recording moves frames from an engine's tap to a trace file.
 type recording struct {
 	file   *os.File
+	path   string
 	writer *trace.Writer
 	tap    *rt.Tap
 	frame  trace.Frame
@@ -43,20 +46,35 @@ type recording struct {
 	err         error // may be read once ended is closed
 }
 
+// createTrace never overwrites a file: it may be the only copy of a capture.
+func createTrace(path string) (*os.File, error) {
+	return os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+}
+
+// start records to a file that the sidecar creates.
 func (r *recorder) start(path string) error {
-	r.mutex.Lock()
-	defer r.mutex.Unlock()
-	if now := r.describe(); now.Active {
-		return fmt.Errorf("already recording to %s", now.Path)
-	}
-	// An existing file is never overwritten: it may be the only copy of a capture.
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	file, err := createTrace(path)
 	if err != nil {
 		return fmt.Errorf("the sidecar cannot create a new trace: %w", err)
 	}
-	c := &recording{file: file, quit: make(chan struct{}), ended: make(chan struct{})}
-	if err := c.open(r.engine); err != nil {
-		_, _ = file.Close(), os.Remove(path)
+	if err = r.startOn(file, path); err != nil {
+		_ = os.Remove(path)
+	}
+	return err
+}
+
+// startOn takes over an empty file, also when it fails. The path only names it.
+func (r *recorder) startOn(file *os.File, path string) (err error) {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	c := &recording{file: file, path: path, quit: make(chan struct{}), ended: make(chan struct{})}
+	if now := r.describe(); now.Active {
+		err = fmt.Errorf("already recording to %s", now.Path)
+	} else {
+		err = c.open(r.engine)
+	}
+	if err != nil {
+		_ = file.Close()
 		return err
 	}
 	r.last.Store(c)
@@ -66,15 +84,27 @@ func (r *recorder) start(path string) error {
 }
 
 func (c *recording) open(engine *rt.Engine) (err error) {
+	// A pipe could block for ever, and with it the sidecar's shutdown.
+	if info, err := c.file.Stat(); err != nil || !info.Mode().IsRegular() || info.Size() != 0 {
+		return errors.New("the request came with no empty regular file")
+	}
 	config := engine.Config()
 	g := config.Geometry()
-	if err := share(c.file.Name(), config.Sidecar.Group, 0o640); err != nil {
-		return err
+	// This fails for another user's file, which that user can read anyway.
+	if id, err := shm.GroupID(config.Sidecar.Group); config.Sidecar.Group != "" && err == nil && c.file.Chown(-1, id) == nil {
+		_ = c.file.Chmod(0o640)
 	}
-	if c.writer, err = trace.NewWriter(c.file, trace.NewHeader(config.TOML(), g)); err != nil {
-		return err
+	header := trace.NewHeader(config.TOML(), g)
+	header.UEPorts = config.UEPorts()
+	if c.writer, err = trace.NewWriter(c.file, header); err == nil {
+		err = c.writer.Flush()
 	}
-	c.tap, err = engine.OpenTap(min(max(queueBytes/(8*g.UplinkSamples()), minQueueFrames), maxQueueFrames))
+	if err == nil {
+		c.tap, err = engine.OpenTap(min(max(queueBytes/(8*config.UEPorts()*g.UplinkSamples()), minQueueFrames), maxQueueFrames))
+	}
+	if err != nil {
+		_ = c.file.Truncate(0)
+	}
 	return err
 }
 
@@ -93,10 +123,10 @@ func (c *recording) run(logger *slog.Logger) {
 	}
 	c.tap.Close()
 	if c.err = cmp.Or(err, c.file.Sync(), c.file.Close()); c.err != nil {
-		logger.Error("the recording failed", "path", c.file.Name(), "frames", c.frames.Load(), "error", c.err)
+		logger.Error("the recording failed", "path", c.path, "frames", c.frames.Load(), "error", c.err)
 		return
 	}
-	logger.Info("recorded", "path", c.file.Name(), "frames", c.frames.Load(), "dropped", c.tap.Dropped())
+	logger.Info("recorded", "path", c.path, "frames", c.frames.Load(), "dropped", c.tap.Dropped())
 }
 
 // drain leaves the file whole, so that a crash loses only what was queued.
@@ -108,10 +138,13 @@ func (c *recording) drain() error {
 }
 
 func (c *recording) write(tapped *rt.TappedFrame) error {
+	r := &tapped.Request
 	c.frame = trace.Frame{
 		// Workers may take frames a little out of order, and a trace's times never fall.
 		ArrivalNs: max(tapped.ArrivalNs, c.frame.ArrivalNs),
-		Tag:       tapped.Request.Tag, UserID: tapped.Request.UserID, NoisePower: tapped.Request.NoisePower, Uplink: tapped.Uplink,
+		Tag:       r.Tag, UserID: r.UserID, NoisePower: r.NoisePower, TimeNs: r.TimeNs, Uplink: tapped.Uplink,
+		UEPorts: int(r.UEPorts), FirstTone: int(r.FirstTone), Tones: int(r.Tones),
+		CombOffset: int(r.CombOffset), HasCombOffset: r.Flags&shm.OwnCombOffset != 0,
 	}
 	err := c.writer.Write(&c.frame)
 	if c.frame.Uplink = nil; err == nil {
@@ -149,6 +182,6 @@ func (r *recorder) describe() Recording {
 	default:
 		d.Active = true
 	}
-	d.Path, d.Frames, d.Dropped = c.file.Name(), c.frames.Load(), c.tap.Dropped()
+	d.Path, d.Frames, d.Dropped = c.path, c.frames.Load(), c.tap.Dropped()
 	return d
 }

@@ -63,7 +63,7 @@ func (s *Server) serve(ctx context.Context, conn net.Conn) {
 	defer func() { _ = conn.Close() }()
 	_ = conn.SetReadDeadline(time.Now().Add(transferTimeout))
 	defer context.AfterFunc(ctx, func() { _ = conn.SetReadDeadline(time.Now()) })()
-	q, err := readRequest(conn)
+	q, err := receiveRequest(conn.(*net.UnixConn))
 	if err == nil {
 		if err = s.execute(q); err != nil {
 			s.logger.Warn("refused a control request", "command", q.Command, "error", err)
@@ -84,7 +84,12 @@ func (s *Server) serve(ctx context.Context, conn net.Conn) {
 	_ = writeMessage(conn, answer)
 }
 
+// execute takes over the request's file.
 func (s *Server) execute(q request) error {
+	if q.Command == commandRecordFile {
+		return s.recorder.startOn(q.file, q.Path)
+	}
+	_ = q.file.Close() // no other command has a use for one
 	if (q.Path != "" || q.Command == commandRecordStart) && !filepath.IsAbs(q.Path) {
 		return fmt.Errorf("the path is %q, expected an absolute one", q.Path)
 	}
@@ -101,8 +106,8 @@ func (s *Server) execute(q request) error {
 	case commandRecordStop:
 		return s.recorder.stop()
 	}
-	return fmt.Errorf("the command is %q, expected %s, %s, %s, %s or %s",
-		q.Command, commandStatus, commandSwap, commandRecordStart, commandRecordStop, commandMallocs)
+	return fmt.Errorf("the command is %q, expected %s, %s, %s, %s, %s or %s",
+		q.Command, commandStatus, commandSwap, commandRecordStart, commandRecordFile, commandRecordStop, commandMallocs)
 }
 
 func (s *Server) status() *Status {

@@ -35,15 +35,15 @@ func listen(path, group string) (net.Listener, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := share(path, group, 0o660); err != nil {
+	if err := share(path, group); err != nil {
 		_ = listener.Close()
 		return nil, err
 	}
 	return listener, nil
 }
 
-// share gives a file to a group, if there is one.
-func share(path, group string, mode fs.FileMode) error {
+// share gives the socket to a group, if there is one.
+func share(path, group string) error {
 	if group == "" {
 		return nil
 	}
@@ -54,7 +54,7 @@ func share(path, group string, mode fs.FileMode) error {
 	if err := os.Lchown(path, -1, id); err != nil {
 		return err
 	}
-	return os.Chmod(path, mode)
+	return os.Chmod(path, 0o660)
 }
 
 // removeStale removes the socket of a sidecar that died, and nothing else.
