@@ -39,7 +39,7 @@ func addInputFlags(cmd *cobra.Command, defaultSNR string) *inputFlags {
 // open opens the inputs, and gives each recording its --truth.
 func (in *inputFlags) open(paths []string, config rt.Config) (*dataset.Source, error) {
 	var err error
-	if in.selection.MinSNRdB, in.selection.MaxSNRdB, err = parseDecibelRange(in.snr); err != nil {
+	if in.selection.MinSNRdB, in.selection.MaxSNRdB, err = parseDecibelRange("--snr", in.snr); err != nil {
 		return nil, err
 	}
 	inputs, recordings := make([]dataset.Input, len(paths)), 0

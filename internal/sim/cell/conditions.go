@@ -69,6 +69,13 @@ func (c Conditions) validate() error {
 	return c.tracing(0).Validate()
 }
 
+// UsersIn returns the number of users whose soundings begin within the first frames, if no track ends early.
+func (c Conditions) UsersIn(frames int) int {
+	seats := max(c.UsersAtOnce, 1)
+	round := seats * max(c.Soundings, 1)
+	return frames/round*seats + min(frames%round, seats)
+}
+
 // tracing returns the ray tracer's part of the conditions.
 func (c Conditions) tracing(referenceHz float64) raytrace.Options {
 	options := raytrace.Options{

@@ -12,14 +12,14 @@ import (
 	"extrap/internal/format/scene"
 	"extrap/internal/format/trace"
 	"extrap/internal/report/progress"
+	"extrap/internal/sim/cell"
 	"extrap/internal/sim/render"
 )
 
 // Job is one run.
 type Job struct {
-	// Next is called once for each frame.
-	Next   func() scene.User
-	Frames int
+	Traffic *cell.Traffic
+	Frames  int
 
 	Geometry dsp.Geometry
 	Config   string // as TOML, for the trace
@@ -36,14 +36,16 @@ type Job struct {
 
 // Run writes all outputs, or none.
 func (j Job) Run(ctx context.Context, bar *progress.Bar) error {
-	if err := frames.CheckDistinct(j.ScenePath, j.Outputs.Trace, j.Outputs.Uplink, j.Outputs.Downlink); err != nil {
+	if err := frames.CheckDistinct(j.ScenePath, j.Outputs.Trace, j.Outputs.Uplink, j.Outputs.Downlink, j.Outputs.Requests); err != nil {
 		return err
 	}
 	renderer, err := render.New(j.Geometry, j.Radio)
 	if err != nil {
 		return err
 	}
-	writer, err := frames.NewWriter(j.Outputs, trace.NewHeader(j.Config, j.Geometry))
+	header := trace.NewHeader(j.Config, j.Geometry)
+	header.UEPorts = j.Radio.UEPorts
+	writer, err := frames.NewWriter(j.Outputs, header)
 	if err != nil {
 		return err
 	}
@@ -80,19 +82,20 @@ func (j Job) writeFrames(ctx context.Context, renderer *render.Renderer, writer 
 		if err := context.Cause(ctx); err != nil {
 			return nil, err
 		}
-		user := j.Next()
+		link := j.Traffic.Next()
 		bar.Add(1)
 		if j.ScenePath != "" {
-			if j.Frames > scene.MaxPaths/len(user.Paths) {
-				return nil, fmt.Errorf("%d users with up to %d paths do not fit in a scene file, expected at most %d paths in all", j.Frames, len(user.Paths), scene.MaxPaths)
+			if j.Frames > scene.MaxPaths/len(link.Paths) {
+				return nil, fmt.Errorf("%d users with up to %d paths do not fit in a scene file, expected at most %d paths in all", j.Frames, len(link.Paths), scene.MaxPaths)
 			}
-			users = append(users, user)
+			users = append(users, link.User)
 		}
 		if j.Outputs == (frames.Outputs{}) {
 			continue
 		}
-		renderer.Render(&rendered, user)
-		frame := trace.Frame{ArrivalNs: frames.ArrivalNs(i, j.RateHz), Tag: uint64(i), UserID: user.ID, Uplink: rendered.Uplink, Downlink: rendered.Downlink}
+		renderer.RenderLink(&rendered, link)
+		frame := TraceFrame(&rendered)
+		frame.ArrivalNs, frame.Tag = frames.ArrivalNs(i, j.RateHz), uint64(i)
 		if j.NoiseHint {
 			frame.NoisePower = rendered.NoisePower
 		}
@@ -101,6 +104,15 @@ func (j Job) writeFrames(ctx context.Context, renderer *render.Renderer, writer 
 		}
 	}
 	return users, nil
+}
+
+// TraceFrame returns a rendered frame with what its request would say. It shares the samples.
+func TraceFrame(f *render.Frame) trace.Frame {
+	s := f.Sounding
+	return trace.Frame{
+		UserID: f.UserID, TimeNs: f.TimeNs, UEPorts: s.UEPorts, FirstTone: s.FirstTone, Tones: s.Tones,
+		CombOffset: s.CombOffset, HasCombOffset: s.Comb > 1, Uplink: f.Uplink, Downlink: f.Downlink,
+	}
 }
 
 // Pick returns a source of count of a scene's users, in the scene's order. Fewer than the scene has are
