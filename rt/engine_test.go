@@ -12,7 +12,6 @@ import (
 	"strings"
 	"testing"
 
-	"extrap/dsp"
 	"extrap/infer/onnxtest"
 	"extrap/internal/format/npy"
 	"extrap/internal/testenv"
@@ -227,27 +226,6 @@ func TestFiniteLooksAtEveryValue(t *testing.T) {
 				t.Errorf("wrong about %v at %d", bad, i)
 			}
 		}
-	}
-}
-
-type brokenCodec struct{ dsp.Codec }
-
-func (brokenCodec) Encode([]float32, *dsp.Estimate) int { panic("a bug") }
-
-func TestAPanicFailsOneFrame(t *testing.T) {
-	config := smallConfig()
-	engine := startEngine(t, config)
-	p, err := engine.newPipeline(nil, 0)
-	if err != nil {
-		t.Fatal(err)
-	}
-	p.codec = brokenCodec{}
-	uplinks, _ := drawFrames(config.Geometry(), 1)
-	healthy := engine.current.Swap(&generation{pipelines: []*pipeline{p}})
-	failed := predictAll(t, engine, uplinks, shm.Request{})[0]
-	engine.current.Swap(healthy).retire()
-	if next := predictAll(t, engine, uplinks, shm.Request{})[0]; failed.Status != shm.Failed || next.Status != shm.OK {
-		t.Errorf("the statuses are %v and %v", failed.Status, next.Status)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"sync"
 	"testing"
 
 	"extrap/shm"
@@ -107,5 +108,34 @@ func TestATightBudgetStillGivesAnAnswer(t *testing.T) {
 	wantSame(t, predictAll(t, engine, uplinks, shm.Request{DeadlineNs: shm.Now() + longestNs}), unbounded, 0)
 	if s := engine.Stats(); s.CutShort != 1 || s.DeadlineMisses != 0 {
 		t.Errorf("the counts are %+v", s)
+	}
+}
+
+// The deadline is far enough for any machine. The reserve is made so long that a twentieth of the time would not cover it.
+func TestFramesWithNoDeadlineTakeNoTimeFromOneThatHas(t *testing.T) {
+	config := smallConfig()
+	uplinks, _ := drawFrames(config.Geometry(), 4)
+	engine := startEngine(t, config)
+	entered, gate := make(chan struct{}), make(chan struct{})
+	alter(t, engine, func(p *pipeline) {
+		wait := sync.OnceFunc(func() { entered <- <-gate })
+		p.time.now = func() int64 { wait(); return shm.Now() }
+		p.time.start(int64(patience)/10, 0, 1)
+	})
+	batch, urgent := connect(t, engine), connect(t, engine)
+	submit(t, batch, shm.Request{}, bytesOf(uplinks[3]))
+	gate <- struct{}{} // the worker now stands within that frame
+	for range 24 {
+		submit(t, batch, shm.Request{}, bytesOf(uplinks[3]))
+	}
+	submit(t, urgent, shm.Request{DeadlineNs: shm.Now() + int64(patience), Flags: shm.WantCPUTime}, bytesOf(uplinks[3]))
+	<-entered
+	answer := await(t, urgent).Answer
+	await(t, batch)
+	if next := await(t, batch).Answer; answer.Status != shm.OK || answer.Flags&shm.CutShort != 0 || next.StartNs < answer.FinishNs || next.CPUNs != 0 {
+		t.Errorf("the urgent frame has %+v, and the next of the others %+v", answer, next)
+	}
+	if answer.CPUNs <= 0 || answer.CPUNs > 2*(answer.FinishNs-answer.StartNs) {
+		t.Errorf("it took %d ns of CPU time in %d ns", answer.CPUNs, answer.FinishNs-answer.StartNs)
 	}
 }

@@ -50,6 +50,10 @@ func mustConnect(t testing.TB, server *Server) *Client {
 
 // startEcho runs workers that answer each frame with its own samples.
 func startEcho(t testing.TB, server *Server) (stop func()) {
+	return serveWith(t, server, func(job *Job) { copy(job.Downlink, job.Uplink) })
+}
+
+func serveWith(t testing.TB, server *Server, answer func(*Job)) (stop func()) {
 	var stopping atomic.Bool
 	var running sync.WaitGroup
 	for i := range server.workers {
@@ -57,7 +61,7 @@ func startEcho(t testing.TB, server *Server) (stop func()) {
 			worker := server.Worker(i)
 			for job := new(Job); !stopping.Load(); {
 				if worker.Take(job) {
-					copy(job.Downlink, job.Uplink)
+					answer(job)
 					worker.Finish(job)
 				} else if !server.options.Spin {
 					worker.Sleep()

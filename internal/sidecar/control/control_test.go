@@ -9,6 +9,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"testing"
 
@@ -51,12 +52,18 @@ func serve(t *testing.T, engine *rt.Engine) (*Server, Client) {
 // sendFrames sends frames that each hold their tag plus one.
 func sendFrames(t *testing.T, engine *rt.Engine, count uint64) {
 	t.Helper()
+	sendRequests(t, engine, shm.Request{UserID: 9, NoisePower: 0.25}, count)
+}
+
+func sendRequests(t *testing.T, engine *rt.Engine, template shm.Request, count uint64) {
+	t.Helper()
 	var sent uint64
 	next := func(request *shm.Request, uplink []complex64) error {
 		if sent == count {
 			return io.EOF
 		}
-		request.Tag, request.UserID, request.NoisePower = sent, 9, 0.25
+		*request = template
+		request.Tag = sent
 		sent++
 		for i := range uplink {
 			uplink[i] = complex(float32(sent), 0)
@@ -123,6 +130,51 @@ func TestARecordingHoldsEveryFrameOnce(t *testing.T) {
 	}
 	if len(seen) != frames || reader.Warning() != "" {
 		t.Errorf("%d frames; %s", len(seen), reader.Warning())
+	}
+}
+
+// A sidecar with a private /tmp would resolve the caller's path to another file. It must write to the one it is handed.
+func TestARecordingGoesToTheFileThatTheCallerOpened(t *testing.T) {
+	engine, path := startEngine(t, ""), filepath.Join(t.TempDir(), "x.trace")
+	_, client := serve(t, engine)
+	_, err := client.call(t.Context(), commandRecordFile, path, nil)
+	testenv.WantError(t, err, "no empty regular file")
+	file, err := createTrace(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, err = client.call(t.Context(), commandRecordFile, "/where/the/sidecar/cannot/write", file)
+	if err = errors.Join(err, file.Close()); err != nil {
+		t.Fatal(err)
+	}
+	testenv.WantError(t, client.StartRecording(t.Context(), path+"2"), "already recording")
+	if _, err := os.Stat(path + "2"); err == nil {
+		t.Error("a refused recording left its file")
+	}
+	request := shm.Request{UserID: 3, TimeNs: 77, FirstTone: 8, Tones: 4, Flags: shm.OwnCombOffset}
+	sendRequests(t, engine, request, 1)
+	if _, err := client.StopRecording(t.Context()); err != nil {
+		t.Fatal(err)
+	}
+	data, _ := os.ReadFile(path)
+	var frame trace.Frame
+	reader, err := trace.NewReader(bytes.NewReader(data))
+	if err != nil || reader.Read(&frame) != nil || frame.TimeNs != 77 || frame.FirstTone != 8 || frame.Tones != 4 || !frame.HasCombOffset ||
+		!slices.Equal(frame.Uplink[7:13], []complex64{0, 1, 1, 1, 1, 0}) {
+		t.Errorf("%v: %+v", err, frame)
+	}
+}
+
+func TestTheSidecarStillCreatesATraceByItsPath(t *testing.T) {
+	_, client := serve(t, startEngine(t, ""))
+	path := filepath.Join(t.TempDir(), "x.trace")
+	if answer, err := client.call(t.Context(), commandRecordStart, path, nil); err != nil || !answer.Status.Recording.Active {
+		t.Fatalf("%+v, %v", answer, err)
+	}
+	_, err := client.call(t.Context(), commandRecordStart, path, nil)
+	testenv.WantError(t, err, "exists")
+	if info, err := os.Stat(path); err != nil || info.Size() == 0 {
+		t.Errorf("%v, %v", info, err)
 	}
 }
 
