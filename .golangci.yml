@@ -33,4 +33,5 @@ issues:
   max-same-issues: 0
 
 run:
+  build-tags: [compat, install]
   allow-parallel-runners: true

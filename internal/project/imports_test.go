@@ -3,6 +3,7 @@ package project
 import (
 	"bytes"
 	"encoding/json"
+	"os"
 	"os/exec"
 	"slices"
 	"strings"
@@ -43,39 +44,90 @@ func isStandard(path string) bool {
 	return first != "extrap" && !strings.Contains(first, ".")
 }
 
-// mayImport lists what each part of the engine may import besides itself and the standard library.
+// mayImport lists what each part of the engine may import besides the standard library and what lies under it.
+// None has internal/ in its list. A package answers to the longest name that it lies under.
 var mayImport = map[string][]string{
-	"extrap/dsp":   {"gonum.org/v1/gonum", "golang.org/x/sys/cpu"},
-	"extrap/infer": {"extrap/dsp", "github.com/yalue/onnxruntime_go"},
-	"extrap/shm":   {"golang.org/x/sys"},
-	"extrap/rt": {"extrap/dsp", "extrap/infer", "extrap/shm", "extrap/ndarray",
-		"golang.org/x/sys", "golang.org/x/text", "github.com/x448/float16", "github.com/pelletier/go-toml/v2"},
-	"extrap/ffi": {"extrap/rt"},
+	"extrap/dsp":            {"gonum.org/v1/gonum", "golang.org/x/sys/cpu"},
+	"extrap/dsp/internal":   {"gonum.org/v1/gonum", "golang.org/x/sys/cpu"}, // the stages, which know nothing of the Plan
+	"extrap/ndarray":        {},
+	"extrap/infer":          {"extrap/dsp", "github.com/yalue/onnxruntime_go"},
+	"extrap/shm":            {"golang.org/x/sys"},
+	"extrap/rt/samples":     {"golang.org/x/sys/cpu", "github.com/x448/float16"},
+	"extrap/rt/calibration": {"extrap/dsp", "extrap/ndarray"},
+	"extrap/rt/config":      {"extrap/dsp", "extrap/rt/samples", "golang.org/x/text", "github.com/pelletier/go-toml/v2"},
+	"extrap/rt":             {"extrap/dsp", "extrap/infer", "extrap/shm", "golang.org/x/sys"},
+	"extrap/ffi":            {"extrap/rt"},
+}
+
+// partOf returns the key of mayImport that a package answers to, or "".
+func partOf(path string) (part string) {
+	for name := range mayImport {
+		if under(path, name) && len(name) > len(part) {
+			part = name
+		}
+	}
+	return part
+}
+
+// servesTests reports whether a package is a helper of tests, such as onnxtest.
+func servesTests(path string) bool {
+	return strings.HasSuffix(path, "test") || under(path, "extrap/internal/testenv", "extrap/infer/internal/mallocs")
 }
 
 func TestImportsGoOneWay(t *testing.T) {
 	seen := map[string]bool{}
 	for _, p := range listPackages(t) {
-		if strings.HasSuffix(p.ImportPath, "test") { // helpers of tests, such as onnxtest
+		part := partOf(p.ImportPath)
+		if part == "" || servesTests(p.ImportPath) {
 			continue
 		}
-		for part, allowed := range mayImport {
-			if !under(p.ImportPath, part) {
-				continue
+		seen[part] = true
+		for _, imported := range p.Imports {
+			if !isStandard(imported) && !under(imported, part) && !under(imported, mayImport[part]...) {
+				t.Errorf("%s imports %s, expected only %v", p.ImportPath, imported, mayImport[part])
 			}
-			seen[part] = true
-			for _, imported := range p.Imports {
-				if !isStandard(imported) && !under(imported, part) && !under(imported, allowed...) {
-					t.Errorf("%s imports %s, expected only %v", p.ImportPath, imported, allowed)
-				}
-			}
-		}
-		if slices.Contains(p.Imports, "extrap/internal/testenv") {
-			t.Errorf("%s imports testenv outside its tests", p.ImportPath)
 		}
 	}
 	if len(seen) != len(mayImport) {
 		t.Errorf("found only %v", seen)
+	}
+}
+
+// mayNotImport lists what lies above each group of tools.
+var mayNotImport = map[string][]string{
+	"extrap/internal":        {"extrap/bench", "extrap/cmd"},
+	"extrap/internal/sim":    {"extrap/internal/learn", "extrap/internal/capture", "extrap/internal/sidecar"},
+	"extrap/internal/format": {"extrap/internal/learn", "extrap/internal/capture", "extrap/internal/sidecar", "extrap/internal/sim"},
+}
+
+func TestToolsImportNothingAboveThem(t *testing.T) {
+	for _, p := range listPackages(t) {
+		for _, imported := range p.Imports {
+			for group, above := range mayNotImport {
+				if under(p.ImportPath, group) && under(imported, above...) {
+					t.Errorf("%s imports %s, which lies above it", p.ImportPath, imported)
+				}
+			}
+		}
+	}
+}
+
+func TestOnlyTestsImportTheirHelpers(t *testing.T) {
+	for _, p := range listPackages(t) {
+		for _, imported := range p.Imports {
+			// The soak is a test that runs as a command.
+			if under(imported, "extrap") && servesTests(imported) && !servesTests(p.ImportPath) && p.ImportPath != "extrap/bench/soak" {
+				t.Errorf("%s imports %s outside its tests", p.ImportPath, imported)
+			}
+		}
+	}
+}
+
+func TestInternalHasFewGroups(t *testing.T) {
+	const mostGroups = 9 // few enough to take in at a glance
+	groups, err := os.ReadDir(testenv.Root(t, "internal"))
+	if err != nil || len(groups) > mostGroups {
+		t.Errorf("internal/ holds %v (%v), expected at most %d: put a new package into the group for its job", groups, err, mostGroups)
 	}
 }
 
