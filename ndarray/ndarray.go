@@ -102,14 +102,15 @@ func (a Array) Floats() ([]float64, error) {
 
 // Complexes reads a real or complex array into memory, in C order.
 func (a Array) Complexes() ([]complex128, error) {
-	re, err := a.load(a.Real, 0)
+	reOffset, imOffset := a.Type.PartOffsets()
+	re, err := a.load(a.Real, reOffset)
 	var im []float64
 	switch {
 	case err != nil:
 	case a.Imag != nil:
 		im, err = a.load(*a.Imag, 0)
 	case a.Type.Kind == Complex:
-		im, err = a.load(a.Real, a.Type.Bytes/2)
+		im, err = a.load(a.Real, imOffset)
 	default:
 		im = make([]float64, len(re))
 	}

@@ -99,16 +99,15 @@ func readHeader(r io.Reader) (Header, int64, error) {
 	return header, int64(n) + int64(size), err
 }
 
-// parseHeader reads the Python dictionary. Text, records and pickled objects get the kind Other.
+// parseHeader reads the Python dictionary. Text, most records and pickled objects get the kind Other.
 func parseHeader(text string) (Header, error) {
 	descr, fortran, shape := descrPattern.FindStringSubmatch(text), fortranPattern.FindStringSubmatch(text), shapePattern.FindStringSubmatch(text)
 	if descr == nil || fortran == nil || shape == nil {
 		return Header{}, fmt.Errorf("the .npy header is %.80q, expected descr, fortran_order and shape", strings.TrimSpace(text))
 	}
 	header := Header{Fortran: fortran[1] == "True"}
-	bytes, _ := strconv.Atoi(descr[3]) // no size, no number
-	if t := (Type{Kind: kinds[descr[2]], Bytes: bytes, BigEndian: descr[1] == ">"}); t.Decoder() != nil && (t.Kind != Complex || bytes%8 == 0) {
-		header.Type = t
+	if header.Type = numberType(descr[1], descr[2], descr[3]); descr[2] == "" {
+		header.Type = complexRecord(text)
 	}
 	for _, field := range strings.Fields(strings.ReplaceAll(shape[1], ",", " ")) {
 		size, err := strconv.Atoi(strings.TrimSuffix(field, "L")) // Python 2 marks long integers
@@ -118,4 +117,13 @@ func parseHeader(text string) (Header, error) {
 		header.Shape = append(header.Shape, size)
 	}
 	return header, header.Validate()
+}
+
+// numberType reads the three parts of a descr such as "<c8". It returns the zero Type for anything but a number.
+func numberType(order, kind, size string) Type {
+	bytes, _ := strconv.Atoi(size) // no size, no number
+	if t := (Type{Kind: kinds[kind], Bytes: bytes, BigEndian: order == ">"}); t.Decoder() != nil && (t.Kind != Complex || bytes%8 == 0) {
+		return t
+	}
+	return Type{}
 }

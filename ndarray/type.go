@@ -24,21 +24,38 @@ type Type struct {
 	Kind      Kind
 	Bytes     int // of a whole element: both parts of a complex one
 	BigEndian bool
+	// A complex element that is stored as a record may have integer parts, and in either order.
+	IntParts, ImagFirst bool
 }
 
 func (t Type) String() string {
 	if t.Kind == Other {
 		return "non-numeric"
 	}
+	if t.IntParts {
+		return "complex " + t.Part().String()
+	}
 	return fmt.Sprint([...]string{Int: "int", Uint: "uint", Float: "float", BFloat: "bfloat", Complex: "complex"}[t.Kind], 8*t.Bytes)
 }
 
 // Part returns the type of the real part.
 func (t Type) Part() Type {
-	if t.Kind == Complex {
-		return Type{Float, t.Bytes / 2, t.BigEndian}
+	if t.Kind != Complex {
+		return t
 	}
-	return t
+	part := Type{Kind: Float, Bytes: t.Bytes / 2, BigEndian: t.BigEndian}
+	if t.IntParts {
+		part.Kind = Int
+	}
+	return part
+}
+
+// PartOffsets returns the bytes before the real and the imaginary part of an element.
+func (t Type) PartOffsets() (re, im int) {
+	if t.ImagFirst {
+		return t.Bytes / 2, 0
+	}
+	return 0, t.Bytes / 2
 }
 
 // Decoder returns a function that reads one real part from the start of a slice, or nil if the type has none.

@@ -26,6 +26,14 @@ arrays = {
 }
 for dtype in "i1", "<i2", ">i2", "<i4", ">i8", "<f2", "<f4", ">f8":
     arrays["pairs-" + np.dtype(dtype).name + {"<": "", ">": "-big", "i": ""}[dtype[0]]] = pairs.astype(dtype)
+for name, fields in {
+    "h5py": [("real", "<f8"), ("imag", "<f8")], "int16": [("real", "<i2"), ("imag", "<i2")],
+    "swapped": [("im", ">f4"), ("re", ">f4")], "iq": [("I", "i1"), ("Q", "i1")],
+}.items():
+    records = np.zeros(clean.shape, fields)
+    for field, _ in fields:
+        records[field] = clean.real if field in ("real", "re", "I") else clean.imag
+    arrays["records-" + name] = records.T.copy()  # as h5py shows MATLAB's axes
 for name, array in arrays.items():
     np.save(folder / f"{name}.npy", array)
 for version in 2, 3:
