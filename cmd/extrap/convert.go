@@ -29,16 +29,18 @@ func newConvertCommand() *cobra.Command {
 		Use:   "convert INPUT [OUTPUT]",
 		Short: "Convert frames to a trace or .npy, or a scene to a .npz path list",
 		Long: `Convert reads frames from a .npy, .npz, .mat, raw or trace file, and writes them as a trace or as
-complex64 [frames, ports, tones] .npy. A trace brings its own configuration, and keeps its times,
-tags and user ids when it is written as a trace again. A scene is written as a .npz path list.`,
+complex64 [frames, ports, tones] .npy, in the clean order whatever the input's. A trace brings its own
+configuration and keeps all its fields; beside a .npy file, they go to --write-requests. A scene is
+written as a .npz path list.`,
 		Example: `  extrap convert uplink.npy --truth downlink.npy --rate 2000 -o field.trace
-  extrap convert field.trace -o uplink.npy --downlink downlink.npy
+  extrap convert field.trace -o uplink.npy --downlink downlink.npy --write-requests field.csv
   extrap convert capture.bin --format int16 --config panel.toml -o uplink.npy
   extrap convert deepmimo_folder -o scene.npz`,
 		Args: cobra.RangeArgs(1, 2),
 	}
 	f := &convertFlags{config: addConfigFlag(cmd), outputs: addOutputFlags(cmd)}
 	f.input.AddFlags(cmd.Flags())
+	f.input.AddSoundingFlags(cmd.Flags())
 	f.input.AddDownlinkFlags(cmd.Flags())
 	f.scene.AddFlags(cmd.Flags())
 	cmd.Flags().StringVar(&f.truth, "truth", "", "read the true downlink from this `file`")
@@ -74,7 +76,7 @@ func (f *convertFlags) convertFrames(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
-	pairs, err := frames.OpenPairs(path, f.truth, config.Geometry(), f.input)
+	pairs, err := frames.OpenInput(path, f.truth, config, f.input)
 	if err != nil {
 		return err
 	}
@@ -82,7 +84,13 @@ func (f *convertFlags) convertFrames(cmd *cobra.Command, path string) error {
 	if (f.truth != "" || f.input.DownlinkVar != "") && f.outputs.frames.Trace == "" && f.outputs.frames.Downlink == "" {
 		return errors.New("the true downlink has nowhere to go: write a trace, or give --downlink")
 	}
-	writer, err := frames.NewWriter(f.outputs.frames, trace.NewHeader(config.TOML(), config.Geometry()))
+	if out := f.outputs.frames; pairs.HasRequests() && out.Trace == "" && out.Requests == "" {
+		warn(cmd, "a .npy file has no place for the frames' users, times and ranges: keep them with --write-requests")
+	}
+	config.Uplink.UEPorts = max(config.Uplink.UEPorts, pairs.UEPorts())
+	header := trace.NewHeader(config.TOML(), config.Geometry())
+	header.UEPorts = pairs.UEPorts()
+	writer, err := frames.NewWriter(f.outputs.frames, header)
 	if err != nil {
 		return err
 	}

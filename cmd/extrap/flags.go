@@ -63,5 +63,16 @@ func (f *configFlags) loadOr(config rt.Config) (rt.Config, error) {
 		}
 		config.Runtime.Workers = f.workers
 	}
-	return config, config.Validate()
+	if err := config.Validate(); err != nil {
+		return rt.Config{}, err
+	}
+	for _, warning := range config.Warnings() {
+		warn(f.cmd, "%s", warning)
+	}
+	return config, nil
+}
+
+// warn prints one line about something that is probably wrong, and does not stop the command.
+func warn(cmd *cobra.Command, format string, values ...any) {
+	cmd.PrintErrf("extrap: warning: "+format+"\n", values...)
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"math/bits"
+	"slices"
 	"time"
 
 	"extrap/internal/format/frames"
@@ -28,11 +29,16 @@ type Options struct {
 type Summary struct {
 	Stats rt.Stats
 	Model rt.ModelInfo
+	// FirstNonFinite is the first frame that held NaN or Inf, or nil. Its tag is its number in the file.
+	FirstNonFinite *trace.Frame
+	// BadRequests counts the frames that were refused, by cause.
+	BadRequests map[shm.Cause]int
 }
 
 // Run predicts every frame of input. The outputs appear only if all of it succeeds.
 func Run(ctx context.Context, config rt.Config, input *frames.Pairs, options Options, bar *progress.Bar) (Summary, error) {
-	files, err := createOutputs(options, config.Geometry())
+	config.Uplink.UEPorts = max(config.Uplink.UEPorts, input.UEPorts())
+	files, err := createOutputs(options, config, input)
 	defer files.abort()
 	if err != nil {
 		return Summary{}, err
@@ -49,20 +55,38 @@ func Run(ctx context.Context, config rt.Config, input *frames.Pairs, options Opt
 			return err
 		}
 		copy(uplink, frame.Uplink)
-		request.Tag, request.UserID, request.NoisePower, request.BudgetNs = frame.Tag, frame.UserID, frame.NoisePower, int64(options.Budget)
+		*request = Request(&frame)
+		request.BudgetNs = int64(options.Budget)
 		if options.Paths != "" {
 			request.Flags |= shm.WantPaths
 		}
 		return nil
 	}
-	done := func(answer *shm.Answer, downlink []complex64, paths []shm.Path) error {
+	summary := Summary{BadRequests: map[shm.Cause]int{}}
+	done := func(slot *shm.Slot) error {
 		bar.Add(1)
-		return files.write(answer, downlink, paths)
+		summary.note(slot, files.frame)
+		return files.write(slot)
 	}
-	if err := engine.Process(ctx, next, done); err != nil {
+	if err := engine.Stream(ctx, next, done); err != nil {
 		return Summary{}, fmt.Errorf("%w (nothing was written)", err)
 	}
-	return Summary{engine.Stats(), engine.Model()}, files.commit()
+	summary.Stats, summary.Model = engine.Stats(), engine.Model()
+	return summary, files.commit()
+}
+
+// note keeps what is needed to say why a frame got no answer.
+func (s *Summary) note(slot *shm.Slot, frame int) {
+	switch r := &slot.Request; {
+	case slot.Answer.Status == shm.BadRequest:
+		s.BadRequests[slot.Answer.Cause]++
+	case slot.Answer.Status == shm.NonFinite && s.FirstNonFinite == nil:
+		s.FirstNonFinite = &trace.Frame{
+			Tag: uint64(frame), UEPorts: int(r.UEPorts), FirstTone: int(r.FirstTone), Tones: int(r.Tones),
+			CombOffset: int(r.CombOffset), HasCombOffset: r.Flags&shm.OwnCombOffset != 0,
+			Uplink: slices.Clone(shm.Complex64s(slot.Uplink())),
+		}
+	}
 }
 
 // forFiles fits the rings to one feeder that shares its cores with the workers.

@@ -5,16 +5,17 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"strings"
 
-	"extrap/dsp"
 	"extrap/internal/format/atomicfile"
 	"extrap/internal/format/frames"
 	"extrap/internal/format/npy"
+	"extrap/rt"
 	"extrap/shm"
 )
 
 const (
-	reportHeader = "frame,status,paths,snr_db,predicted_nmse_db,noise_power,cut_short,fallback,compute_us,tag"
+	reportHeader = "frame,status,paths,snr_db,predicted_nmse_db,noise_power,cut_short,fallback,compute_us,tag,interference_power,tracked"
 	pathsHeader  = "frame,path,delay_ns,azimuth_deg,zenith_deg,power,power_db"
 )
 
@@ -23,41 +24,72 @@ type outputs struct {
 	downlink      *npy.Writer[complex64]
 	report, paths *table
 	frame         int
+	input         *frames.Pairs
+	padded        []complex64 // a frame of the downlink, with every UE port
 }
 
 // createOutputs returns files to abort even with an error.
-func createOutputs(options Options, g dsp.Geometry) (o *outputs, err error) {
-	o = new(outputs)
+func createOutputs(options Options, config rt.Config, input *frames.Pairs) (o *outputs, err error) {
+	shape := frames.Downlink(config.Geometry())
+	shape.UEPorts = input.UEPorts()
+	o = &outputs{input: input, padded: make([]complex64, shape.Samples())}
 	if options.Downlink != "" {
-		if o.downlink, err = frames.Create(options.Downlink, frames.Downlink(g)); err != nil {
+		if o.downlink, err = frames.Create(options.Downlink, shape); err != nil {
 			return o, err
 		}
 	}
-	if o.report, err = createTable(options.Report, reportHeader); err != nil {
+	if o.report, err = createTable(options.Report, reportHeader+groupColumns(config)); err != nil {
 		return o, err
 	}
 	o.paths, err = createTable(options.Paths, pathsHeader)
 	return o, err
 }
 
-func (o *outputs) write(a *shm.Answer, downlink []complex64, paths []shm.Path) error {
-	if o.report != nil {
-		figures := ",," // a frame that was not predicted has none
-		if a.Status == shm.OK {
-			figures = fmt.Sprintf("%.2f,%.2f,%.5g", a.SNRdB, a.PredictedNMSEdB, a.NoisePower)
+// groupColumns names each group's predicted NMSE by its first and last downlink tone.
+func groupColumns(config rt.Config) string {
+	var names strings.Builder
+	size, groups := config.Options().ToneGroups(config.Geometry().Downlink)
+	for group := range groups {
+		fmt.Fprintf(&names, ",nmse_db_tones_%d_%d", group*size, min((group+1)*size, config.Downlink.Tones)-1)
+	}
+	return names.String()
+}
+
+func reportRow(frame int, slot *shm.Slot) string {
+	a := &slot.Answer
+	figure := func(format string, value any) string {
+		if a.Status != shm.OK { // a frame that was not predicted has none
+			return ""
 		}
-		o.report.row("%d,%s,%d,%s,%d,%d,%.1f,%d", o.frame, a.Status, a.PathCount, figures,
-			min(a.Flags&shm.CutShort, 1), min(a.Flags&shm.Fallback, 1), float64(a.FinishNs-a.StartNs)/1e3, a.Tag)
+		return fmt.Sprintf(format, value)
+	}
+	flag := func(flag shm.AnswerFlags) string { return fmt.Sprint(uint32(min(a.Flags&flag, 1))) }
+	cells := []string{
+		fmt.Sprint(frame), a.Status.String(), fmt.Sprint(a.PathCount),
+		figure("%.2f", a.SNRdB), figure("%.2f", a.PredictedNMSEdB), figure("%.5g", a.NoisePower),
+		flag(shm.CutShort), flag(shm.Fallback), fmt.Sprintf("%.1f", float64(a.FinishNs-a.StartNs)/1e3), fmt.Sprint(a.Tag),
+		figure("%.5g", a.InterferencePower), flag(shm.Tracked),
+	}
+	for _, nmse := range slot.GroupNMSEdB() {
+		cells = append(cells, figure("%.2f", nmse))
+	}
+	return strings.Join(cells, ",")
+}
+
+func (o *outputs) write(slot *shm.Slot) error {
+	if o.report != nil {
+		o.report.row("%s", reportRow(o.frame, slot))
 	}
 	const degrees = 180 / math.Pi
-	for i, p := range paths {
+	for i, p := range slot.Paths() {
 		o.paths.row("%d,%d,%.4f,%.4f,%.4f,%.6g,%.3f", o.frame, i, p.DelayS*1e9, p.AzimuthRad*degrees, p.ZenithRad*degrees, p.Power, 10*math.Log10(p.Power))
 	}
 	o.frame++
 	if o.downlink == nil {
 		return nil
 	}
-	return o.downlink.Write(downlink)
+	clear(o.padded[copy(o.padded, shm.Complex64s(slot.Downlink())):])
+	return o.downlink.Write(o.input.InUsersConvention(o.padded))
 }
 
 // commit writes all files in full before it puts any in place.

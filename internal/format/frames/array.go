@@ -82,7 +82,7 @@ func newArraySource(array ndarray.Array, axes []axis) *arraySource {
 	case array.Imag != nil:
 		s.im = s.addPlane(*array.Imag, blockElements)
 	case array.Type.Kind == ndarray.Complex:
-		s.im.byteOffset = array.Real.Type.Bytes / 2
+		s.re.byteOffset, s.im.byteOffset = array.Type.PartOffsets()
 	default:
 		s.im.byteOffset = imagElements * array.Real.Type.Bytes
 	}

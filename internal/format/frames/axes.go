@@ -34,21 +34,30 @@ func formatAxes(axes []axis) string {
 	return strings.Join(names, ",")
 }
 
-// parseAxes reads --axes. Any start of a name that fits only one will do, and "p" is ports.
+func splitNames(text string) []string {
+	return strings.FieldsFunc(strings.ToLower(text), func(r rune) bool { return strings.ContainsRune(", []", r) })
+}
+
+// findAxis returns -1 for an unknown name. Any start of a name that fits only one will do, and "p" is ports.
+func findAxis(word string) axis {
+	switch word {
+	case "p", "po":
+		return portAxis
+	case "ue-ports", "ueports":
+		return uePortAxis
+	case "cols":
+		return columnAxis
+	case "pols":
+		return polarizationAxis
+	}
+	return axis(slices.IndexFunc(axisNames, func(name string) bool { return strings.HasPrefix(name, word) }))
+}
+
+// parseAxes reads --axes.
 func parseAxes(text string) ([]axis, error) {
 	var axes []axis
-	for _, word := range strings.FieldsFunc(strings.ToLower(text), func(r rune) bool { return strings.ContainsRune(", []", r) }) {
-		meaning := axis(slices.IndexFunc(axisNames, func(name string) bool { return strings.HasPrefix(name, word) }))
-		switch word {
-		case "p", "po":
-			meaning = portAxis
-		case "ue-ports", "ueports":
-			meaning = uePortAxis
-		case "cols":
-			meaning = columnAxis
-		case "pols":
-			meaning = polarizationAxis
-		}
+	for _, word := range splitNames(text) {
+		meaning := findAxis(word)
 		if meaning < 0 {
 			return nil, fmt.Errorf("--axes holds %q, expected names from %s", word, strings.Join(axisNames, ", "))
 		}
@@ -124,6 +133,20 @@ func inferAxes(header ndarray.Header, want Shape) ([]axis, error) {
 		return nil, fmt.Errorf("the array is %s, expected complex [frames, %s], or real with an axis of 2 for the real and imaginary parts%s", header, want.describe(", "), suggestAxes(header, want))
 	}
 	return nil, fmt.Errorf("the array is %s, expected [frames, %s] from the configuration, in any order%s", header, want.describe(", "), suggestAxes(header, want))
+}
+
+// inferUEPorts is inferAxes for a configuration that allows several UE ports: if no reading fits without them, the
+// clean order is tried with each count.
+func inferUEPorts(header ndarray.Header, want *Shape, most int) ([]axis, error) {
+	axes, err := inferAxes(header, *want)
+	for wider := *want; err != nil && want.UEPorts == 0 && wider.UEPorts < most; {
+		wider.UEPorts++
+		if axes, err := inferAxes(header, wider); err == nil && inCleanOrder(axes) {
+			*want = wider
+			return axes, nil
+		}
+	}
+	return axes, err
 }
 
 // suggestAxes returns advice for an array that holds the ports and the tones among further axes. Sizes cannot

@@ -31,7 +31,7 @@ func openSource(file *ndarray.File, want *Shape, options Options) (source, error
 	case mat.Is(file):
 		list = mat.Variables
 	case options.Format != "":
-		return openRaw(file, *want, options)
+		return openRaw(file, want, options)
 	default:
 		return nil, errors.New("not a .npy, .npz, MATLAB v5 to v7 or trace file; for raw samples, give their type with --format")
 	}
@@ -71,17 +71,19 @@ func chooseVariable(variables []ndarray.Variable, want Shape, options Options) (
 // openVariable settles the axes from the header, so that nothing is unpacked for an array that does not fit.
 func openVariable(variable ndarray.Variable, want *Shape, options Options) (source, error) {
 	if variable.Type.Kind == ndarray.Other {
-		return nil, fmt.Errorf("the array is %s, expected plain numbers: no text, objects, cells, structs or records", variable.Header)
+		return nil, fmt.Errorf("the array is %s, expected numbers or records of (real, imag): no text, objects, cells or structs", variable.Header)
 	}
 	axes, err := parseAxes(options.Axes)
 	switch {
 	case err != nil:
+	case options.buffer != nil:
+		axes, *want, err = options.buffer.axes(variable.Header, axes)
 	case axes != nil:
 		if err = want.settleUEPorts(variable.Header, axes); err == nil {
 			err = checkAxes(variable.Header, axes, *want)
 		}
 	default:
-		if axes, err = inferAxes(variable.Header, *want); err == nil && !inCleanOrder(axes) {
+		if axes, err = inferUEPorts(variable.Header, want, options.mostUEPorts); err == nil && !inCleanOrder(axes) {
 			options.Warn(fmt.Sprintf("reading %s as %s, the only order that fits the configuration", ndarray.FormatShape(variable.Shape), formatAxes(axes)))
 		}
 	}

@@ -62,8 +62,16 @@ type Options struct {
 	UEPorts int
 	// Requests is a CSV file with a row for each frame.
 	Requests string
+	// Convention is heeded by OpenInput.
+	Convention
+	// Watch, unless it is nil, is shown the first frames by OpenInput. It must not change them.
+	Watch func(Preview) error
 	// Warn is told of a trace that was cut off, and of axes found in an unusual order. If it is nil, stderr is.
 	Warn func(message string)
+
+	// What OpenInput takes from the configuration.
+	buffer      *hostBuffer
+	mostUEPorts int
 }
 
 // naming returns options whose Warn is set, and starts each message with the path.
@@ -76,8 +84,9 @@ func (o Options) naming(path string) Options {
 	return o
 }
 
-// AddFlags registers --axes, --var and --format.
+// AddFlags registers --axes, --var, --format and the flags of a Convention.
 func (o *Options) AddFlags(flags *pflag.FlagSet) {
+	o.addFlags(flags)
 	flags.StringVar(&o.Axes, "axes", "", "the input's axes in order, from frames (any number of times), ue_ports, ports, polarizations, columns, rows, tones, iq (default: found from the sizes)")
 	flags.StringVar(&o.Var, "var", "", "the variable that holds the uplink, in a .npz or .mat file with several")
 	flags.StringVar(&o.Format, "format", "", "read raw interleaved samples of this type: int8, int16, int32, fp16, bfloat16, float32 or float64")

@@ -92,8 +92,8 @@ func TestWhatNumPyAndSciPySaveGivesTheCleanFrames(t *testing.T) {
 		t.Fatalf("%v\n%s", err, output)
 	}
 	paths, err := filepath.Glob(filepath.Join(folder, "*"))
-	if err != nil || len(paths) != 39 {
-		t.Fatalf("got %d files, expected 39: %v", len(paths), err)
+	if err != nil || len(paths) != 43 {
+		t.Fatalf("got %d files, expected 43: %v", len(paths), err)
 	}
 	for _, path := range paths {
 		want := clean

@@ -1,10 +1,12 @@
 package frames
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 
 	"extrap/dsp"
 	"extrap/internal/format/trace"
@@ -14,42 +16,87 @@ import (
 // Pairs yields uplink frames with all that is known of them: the true downlink where there is one,
 // and what a trace or a requests file says of each.
 type Pairs struct {
-	uplink, truth *Reader
-	trace         *traceSource // nil unless the uplink is a trace
-	requests      *requestFile // nil if there is none
-	next          uint64
+	uplink, truth                *Reader
+	trace                        *traceSource // nil unless the uplink is a trace
+	requests                     *requestFile // nil if there is none
+	uplinkMender, downlinkMender *mender
+	shape                        Shape         // of a clean uplink frame
+	ahead                        []trace.Frame // read for a preview, and not yet handed out
+	next                         uint64
 }
 
 // OpenInput opens a file of uplink frames, and checks every row of its requests file. The true downlink comes
 // from truthPath; if that is empty, from the variable options.DownlinkVar of the same file, or from the trace itself.
 func OpenInput(path, truthPath string, c config.Config, options Options) (*Pairs, error) {
-	p, err := OpenPairs(path, truthPath, c.Geometry(), options)
-	if err != nil || options.Requests == "" {
-		return p, err
+	p := new(Pairs)
+	err := p.openUplink(path, c, options)
+	if err == nil {
+		err = p.openTruth(truthPath, c, options)
 	}
-	if p.requests, err = openRequests(options.Requests, p, c); err != nil {
-		p.Close()
-		return nil, fmt.Errorf("%s: %w", options.Requests, err)
+	if err == nil && options.Requests != "" {
+		if p.requests, err = openRequests(options.Requests, p, c); err != nil {
+			err = fmt.Errorf("%s: %w", options.Requests, err)
+		}
 	}
-	return p, nil
-}
-
-// OpenPairs is OpenInput with no requests file.
-func OpenPairs(path, truthPath string, g dsp.Geometry, options Options) (*Pairs, error) {
-	uplink, err := Open(path, Uplink(g), options)
+	if err == nil && options.Watch != nil {
+		err = p.preview(options.Watch)
+	}
 	if err != nil {
-		return nil, err
-	}
-	p := &Pairs{uplink: uplink}
-	p.trace, _ = uplink.source.(*traceSource)
-	if err := p.openTruth(truthPath, Downlink(g), options); err != nil {
 		p.Close()
 		return nil, err
 	}
 	return p, nil
 }
 
-func (p *Pairs) openTruth(path string, want Shape, options Options) (err error) {
+// OpenPairs is OpenInput for a bare geometry.
+func OpenPairs(path, truthPath string, g dsp.Geometry, options Options) (*Pairs, error) {
+	c := config.Default()
+	c.SetGeometry(g)
+	return OpenInput(path, truthPath, c, options)
+}
+
+func (p *Pairs) openUplink(path string, c config.Config, options Options) error {
+	g := c.Geometry()
+	layout, err := options.layout(c.InputLayout(), g.Array)
+	if err != nil {
+		return err
+	}
+	if layout.UEPorts = options.UEPorts; hasStrides(layout) {
+		options.buffer = newHostBuffer(layout)
+	}
+	if options.ApplyInput {
+		options.Format = cmp.Or(options.Format, c.Input.Format)
+	}
+	options.mostUEPorts = c.UEPorts()
+	unapplied := strings.Join(options.unapplied(c), ", ")
+	if p.uplink, err = Open(path, Uplink(g), options); err != nil {
+		if unapplied != "" {
+			err = fmt.Errorf("%w; for a host's buffers, --apply-input applies %s", err, unapplied)
+		}
+		return err
+	}
+	// A trace holds frames as the engine saw them, after [input].
+	if p.trace, _ = p.uplink.source.(*traceSource); p.trace != nil {
+		layout = withoutStrides(layout)
+	} else if unapplied != "" {
+		options.naming(path).Warn("the configuration sets " + unapplied + ", which is not applied to a file: give --apply-input if it holds the host's buffers")
+	}
+	p.shape = Uplink(g)
+	p.shape.UEPorts = cmp.Or(p.uplink.shape.UEPorts, options.UEPorts)
+	p.uplinkMender, err = newMender(layout, p.UEPorts())
+	return err
+}
+
+func (p *Pairs) openTruth(path string, c config.Config, options Options) error {
+	g := c.Geometry()
+	layout, err := options.layout(withoutStrides(c.OutputLayout()), g.Array)
+	if err == nil {
+		p.downlinkMender, err = newMender(layout, p.UEPorts())
+	}
+	if err != nil {
+		return err
+	}
+	want := Downlink(g)
 	want.UEPorts = max(p.UEPorts(), 1)
 	if path == "" && options.DownlinkVar != "" && p.uplink.hasVariables() {
 		path = p.uplink.path
@@ -68,11 +115,32 @@ func (p *Pairs) openTruth(path string, want Shape, options Options) (err error) 
 	return nil
 }
 
+// PreviewFrames is the most that a Preview holds.
+const PreviewFrames = 64
+
+// Preview is a file's first frames, as Read will give them.
+type Preview struct {
+	Path   string
+	Frames []trace.Frame
+}
+
+func (p *Pairs) preview(watch func(Preview) error) error {
+	const mostSamples = 1 << 22
+	first := make([]trace.Frame, min(p.Len(), PreviewFrames, max(mostSamples/p.shape.Samples(), 1)))
+	for i := range first {
+		if err := p.Read(&first[i]); err != nil {
+			return err
+		}
+	}
+	p.ahead = first
+	return watch(Preview{p.uplink.path, first})
+}
+
 // Len returns the number of frames.
 func (p *Pairs) Len() int { return p.uplink.Len() }
 
 // UEPorts returns the most UE ports that a frame holds, or 0 if the file has no such axis.
-func (p *Pairs) UEPorts() int { return p.uplink.shape.UEPorts }
+func (p *Pairs) UEPorts() int { return p.shape.UEPorts }
 
 // HasTruth reports whether every frame comes with its true downlink.
 func (p *Pairs) HasTruth() bool {
@@ -82,9 +150,34 @@ func (p *Pairs) HasTruth() bool {
 // Timed reports whether the frames have arrival times. If not, those are 0, and tags count the frames from 0.
 func (p *Pairs) Timed() bool { return p.trace != nil }
 
+// HasRequests reports whether any frame comes with more than an array holds: a user, a time, a range or a hint.
+func (p *Pairs) HasRequests() bool { return p.requests != nil || p.trace != nil && p.trace.hasRequests }
+
+// InUsersConvention undoes the mends for a predicted downlink. The result is valid until the next call or Read.
+func (p *Pairs) InUsersConvention(downlink []complex64) []complex64 {
+	return p.downlinkMender.unmend(downlink)
+}
+
 // Read fills dst with the next frame, and reuses its slices. After the last it returns io.EOF.
 func (p *Pairs) Read(dst *trace.Frame) error {
-	var err error
+	if len(p.ahead) > 0 {
+		uplink, downlink := append(dst.Uplink[:0], p.ahead[0].Uplink...), append(dst.Downlink[:0], p.ahead[0].Downlink...)
+		*dst, p.ahead = p.ahead[0], p.ahead[1:]
+		dst.Uplink, dst.Downlink = uplink, downlink
+		return nil
+	}
+	if err := p.readStored(dst); err != nil {
+		return err
+	}
+	dst.Uplink = p.uplinkMender.mend(dst.Uplink, max(dst.UEPorts, 1)*p.shape.Ports()*p.shape.Tones)
+	dst.Downlink = p.downlinkMender.mend(dst.Downlink, len(dst.Downlink))
+	if p.requests == nil {
+		return nil
+	}
+	return p.requests.apply(dst)
+}
+
+func (p *Pairs) readStored(dst *trace.Frame) (err error) {
 	if p.trace == nil {
 		*dst = trace.Frame{Tag: p.next, UEPorts: p.UEPorts(), Uplink: resize(dst.Uplink, p.uplink.shape), Downlink: dst.Downlink[:0]}
 		p.next++
@@ -92,14 +185,12 @@ func (p *Pairs) Read(dst *trace.Frame) error {
 	} else if err = p.trace.readFrame(dst); err != nil && !errors.Is(err, io.EOF) {
 		err = fmt.Errorf("%s: %w", p.uplink.path, err)
 	}
-	if err == nil && p.truth != nil {
-		dst.Downlink = resize(dst.Downlink, p.truth.shape)
-		err = p.truth.Read(dst.Downlink)
-		dst.Downlink = dst.Downlink[:len(dst.Downlink)/p.truth.shape.UEPorts*max(dst.UEPorts, 1)]
+	if err != nil || p.truth == nil {
+		return err
 	}
-	if err == nil && p.requests != nil {
-		err = p.requests.apply(dst)
-	}
+	dst.Downlink = resize(dst.Downlink, p.truth.shape)
+	err = p.truth.Read(dst.Downlink)
+	dst.Downlink = dst.Downlink[:len(dst.Downlink)/p.truth.shape.UEPorts*max(dst.UEPorts, 1)]
 	return err
 }
 
@@ -109,9 +200,10 @@ func resize(frame []complex64, shape Shape) []complex64 {
 
 // Close releases the files.
 func (p *Pairs) Close() {
-	p.uplink.Close()
-	if p.truth != nil {
-		p.truth.Close()
+	for _, r := range []*Reader{p.uplink, p.truth} {
+		if r != nil {
+			r.Close()
+		}
 	}
 	if p.requests != nil {
 		p.requests.file.Close()

@@ -38,10 +38,13 @@ func parseRawType(format string) (ndarray.Type, error) {
 }
 
 // openRaw takes a file's shape from the configuration and its size.
-func openRaw(file *ndarray.File, want Shape, options Options) (source, error) {
+func openRaw(file *ndarray.File, want *Shape, options Options) (source, error) {
 	part, err := parseRawType(options.Format)
 	if err != nil {
 		return nil, err
+	}
+	if options.buffer != nil {
+		*want, options.Axes = options.buffer.rawShape(file.Size()/int64(2*part.Bytes)), ""
 	}
 	axes, err := parseAxes(cmp.Or(options.Axes, "ports,tones"))
 	if err != nil {
@@ -70,7 +73,7 @@ func openRaw(file *ndarray.File, want Shape, options Options) (source, error) {
 	for _, meaning := range axes {
 		header.Shape = append(header.Shape, cmp.Or(want.size(meaning, axes), int(file.Size()/frameBytes)))
 	}
-	if err := checkAxes(header, axes, want); err != nil {
+	if err := checkAxes(header, axes, *want); err != nil {
 		return nil, err
 	}
 	return newArraySource(ndarray.Array{Header: header, Real: ndarray.Plane{Type: part, Data: file}}, axes), nil

@@ -45,8 +45,7 @@ func (r *requestFile) rewind() (err error) {
 }
 
 func (r *requestFile) check(frames *Pairs, c config.Config) error {
-	g, options := c.Geometry(), dsp.Options{UEPorts: frames.UEPorts()}
-	g.MissingTones = c.Uplink.MissingTones // a row chooses its own comb offset
+	g, options := c.SoundingGeometry(), dsp.Options{UEPorts: frames.UEPorts()}
 	for count := 0; ; count++ {
 		var row trace.Frame
 		switch err := r.rows.Read(&row); {

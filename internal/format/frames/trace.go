@@ -14,7 +14,7 @@ import (
 type traceSource struct {
 	reader                 *trace.Reader
 	count, withTruth, next int
-	downlink               bool
+	downlink, hasRequests  bool
 	frame                  trace.Frame
 }
 
@@ -34,6 +34,8 @@ func openTrace(file *ndarray.File, want *Shape, options Options) (*traceSource, 
 	mostUEPorts := 0
 	for err = scan.Read(&s.frame); err == nil; err = scan.Read(&s.frame) {
 		s.count++
+		f := &s.frame
+		s.hasRequests = s.hasRequests || f.UserID != 0 || f.TimeNs != 0 || f.FirstTone != 0 || f.Tones != 0 || f.HasCombOffset || f.NoisePower != 0
 		mostUEPorts = max(mostUEPorts, s.frame.UEPorts)
 		if len(s.frame.Downlink) > 0 {
 			s.withTruth++

@@ -1,0 +1,113 @@
+// Package diagnosis looks at a capture's first frames for signs that they are being misread, and names the
+// likely cause and its mend. It uses plain statistics of the samples, and not the estimator whose input it judges.
+//
+// A false alarm teaches users to ignore warnings. So each check compares a frame with itself, which makes it
+// independent of the SNR and the channel, and then asks most frames to agree.
+package diagnosis
+
+import (
+	"extrap/internal/format/trace"
+	"extrap/rt/calibration"
+	"extrap/rt/config"
+)
+
+// Kind is a family of faults.
+type Kind string
+
+// The faults that Examine knows.
+const (
+	NonFinite     Kind = "NaN or Inf"
+	Clipped       Kind = "clipping"
+	CopiedPorts   Kind = "copied ports"
+	RepeatedTones Kind = "repeated tones"
+	FFTOrder      Kind = "FFT order"
+	PhaseStep     Kind = "steps between sub-bands"
+	NoDelays      Kind = "no delay structure"
+	CyclicShift   Kind = "other cyclic shifts"
+	Mirrored      Kind = "conjugated or reversed"
+	EarlyPaths    Kind = "paths before the window"
+	PortOrder     Kind = "port order"
+	Uncalibrated  Kind = "calibration"
+)
+
+// Finding is one likely fault.
+type Finding struct {
+	Kind Kind
+	// Cause says what was seen and what it suggests. Mend names the flag or key that puts it right.
+	Cause, Mend string
+	// PortMap is the input.port_map that Mend asks for, which is too long for a warning.
+	PortMap []int
+}
+
+func (f Finding) String() string { return f.Cause + ": " + f.Mend }
+
+// Diagnosis is what the frames showed.
+type Diagnosis struct {
+	Findings []Finding
+	// Usable counts the frames with enough finite samples to judge, and Distinct those that show different channels.
+	Usable, Distinct int
+	// Unchecked lists the checks that the frames were too few or too alike for.
+	Unchecked []Kind
+
+	config config.Config
+	views  []*view
+	delays *delays // nil if no frame is usable
+}
+
+// maxSamples bounds the time that a diagnosis takes, to a few tenths of a second.
+const maxSamples = 1 << 20
+
+// Examine judges frames as the engine would get them under a configuration. It fails only if the calibration does not load.
+func Examine(frames []trace.Frame, c config.Config) (*Diagnosis, error) {
+	g := c.Geometry()
+	chains, err := calibration.Load(c.SoundingGeometry(), c.Calibration.Receive, "")
+	if err != nil { // it may cover the configured comb offset alone
+		chains, err = calibration.Load(g, c.Calibration.Receive, "")
+	}
+	if err != nil {
+		return nil, err
+	}
+	d := &Diagnosis{config: c}
+	d.add(FindNonFinite(frames, 0, c)...)
+	frames = frames[:min(len(frames), max(maxSamples/g.UplinkSamples(), 2*minDistinct))]
+	var clipped int
+	for i := range frames {
+		if v := newView(&frames[i], c); v != nil {
+			if v.isClipped() {
+				clipped++
+			}
+			v.calibrate(chains)
+			v.maskOutliers()
+			d.views = append(d.views, v)
+		}
+	}
+	if d.Usable = len(d.views); d.Usable == 0 {
+		return d, nil
+	}
+	d.delays = newDelays(d.views, c)
+	distinct := distinctProfiles(d.delays.profiles)
+	if d.Distinct = len(distinct); d.Distinct < minDistinct {
+		d.Unchecked = []Kind{Mirrored, EarlyPaths}
+	}
+
+	d.add(judgeClipping(clipped, d.Usable)...)
+	copies := findCopiedPorts(d.delays.profiles, c)
+	d.add(copies...)
+	// What misplaces tones also smears the delays, and the checks on those would only add false causes.
+	if !d.add(findRepeatedTones(d.views)...) && !d.add(findSteps(d.views)...) && !d.add(d.delays.findNoStructure()...) {
+		clusters := d.delays.clusters(distinct)
+		d.add(d.delays.findCyclicShifts(clusters, c)...)
+		if !d.add(d.delays.findMirrored(distinct, clusters, c)...) && len(clusters) < 2 {
+			d.add(d.delays.findEarlyPaths(distinct)...)
+		}
+	}
+	if len(copies) == 0 && !d.add(findPortOrder(d.delays.profiles, c)...) {
+		d.add(findUncalibrated(distinct, c)...)
+	}
+	return d, nil
+}
+
+func (d *Diagnosis) add(findings ...Finding) bool {
+	d.Findings = append(d.Findings, findings...)
+	return len(findings) > 0
+}
