@@ -1,2 +1,2 @@
-// Package project holds the tests of the repository as a whole: its import rules, its documents and its README's commands.
+// Package project holds the tests of the repository as a whole: its import rules, its documents and their commands.
 package project

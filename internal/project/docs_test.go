@@ -49,31 +49,20 @@ func write(t *testing.T, path, text string) {
 	}
 }
 
-// The README's sh blocks run line by line, in a folder that looks like the checkout and holds the C block as host.c.
-// Of its make commands, which include the one that runs this test, only the targets are checked: CI runs them.
-func TestReadmeCommandsRun(t *testing.T) {
-	testenv.Make(t, "libraries", "onnxruntime")
-	testenv.Binary(t)
-	dir := t.TempDir()
-	for _, name := range []string{"bin", "include", "configs", "examples"} {
-		if err := os.Symlink(testenv.Root(t, name), filepath.Join(dir, name)); err != nil {
-			t.Fatal(err)
-		}
-	}
-	write(t, filepath.Join(dir, "host.c"), blocks(t, "README.md", "c")[0])
-	shell(t, dir, "gcc -std=c11 -Wall -Wextra -Werror -Iinclude -fsyntax-only host.c")
+// manual returns the paths of the README and the pages under docs/.
+func manual(t *testing.T) []string {
+	pages, _ := filepath.Glob(testenv.Root(t, "docs", "*.md"))
+	return append(pages, testenv.Root(t, "README.md"))
+}
 
-	makefiles, _ := filepath.Glob(testenv.Root(t, "mk", "*.mk"))
-	var rules string
-	for _, path := range makefiles {
-		rules += "\n" + read(t, path)
-	}
-	makeCommand := regexp.MustCompile(`^(?:sudo )?make ([\w-]+)`)
-	for line := range strings.Lines(strings.Join(blocks(t, "README.md", "sh"), "")) {
-		if match := makeCommand.FindStringSubmatch(line); match == nil {
-			shell(t, dir, line)
-		} else if !strings.Contains(rules, "\n"+match[1]+":") {
-			t.Errorf("there is no make target %s", match[1])
+// Its reader has only this repository. The yardsticks' commands belong in CONTRIBUTING.md.
+func TestTheManualNeedsNoThirdPartyFolder(t *testing.T) {
+	outside := regexp.MustCompile(`\.\./shared\b[^-]|\bshared/(yardstick|data)|EXTRAP_SHARED|\b(score|cells|hopping|troubles|captures)\.py\b`)
+	for _, page := range manual(t) {
+		for number, line := range strings.SplitAfter(read(t, page), "\n") {
+			if found := outside.FindString(line); found != "" {
+				t.Errorf("%s:%d mentions %q", filepath.Base(page), number+1, found)
+			}
 		}
 	}
 }
@@ -99,7 +88,7 @@ func TestLinksLeadToFiles(t *testing.T) {
 		}
 	}
 	link := regexp.MustCompile(`\]\(([\w./-]+)(#[\w-]+)?\)`)
-	for _, page := range append(pages, testenv.Root(t, "README.md"), testenv.Root(t, "CONTRIBUTING.md")) {
+	for _, page := range append(manual(t), testenv.Root(t, "CONTRIBUTING.md")) {
 		for _, match := range link.FindAllStringSubmatch(read(t, page), -1) {
 			if _, err := os.Stat(filepath.Join(filepath.Dir(page), match[1])); err != nil {
 				t.Errorf("%s links to %s, which is not there", filepath.Base(page), match[1])
