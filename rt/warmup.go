@@ -14,7 +14,8 @@ import (
 
 const (
 	warmUpPaths  = 16
-	warmUpFrames = 5
+	warmUpFrames = 5    // the first is cold, and any may be preempted
+	warmUpSector = 1.4  // in direction cosines: about 90 degrees
 	warmUpNoise  = 0.09 // of each half of a sample: 20 dB below the paths
 	// warmUpBudgetNs lets dsp time many steps even on a busy machine, and bounds the start of a huge array.
 	warmUpBudgetNs = 100e6
@@ -73,10 +74,10 @@ func busyFrame(plan *dsp.Plan) []complex64 {
 	g, rng := plan.Geometry(), rand.New(rand.NewPCG(1, 1))
 	paths := make([]dsp.Path, min(warmUpPaths, 1+g.Array.Ports()/4))
 	for i := range paths {
-		gain := cmplx.Rect(1/float64(1+i), 6*rng.Float64())
+		gain := cmplx.Rect(1/float64(1+i), 2*math.Pi*rng.Float64())
 		paths[i] = dsp.Path{
 			Gain: [2]complex128{gain, gain * 1i}, DelayS: g.MinDelayS + rng.Float64()/g.Uplink.SpacingHz,
-			DirH: 1.4 * (rng.Float64() - 0.5), DirV: rng.Float64() - 0.5,
+			DirH: warmUpSector * (rng.Float64() - 0.5), DirV: rng.Float64() - 0.5,
 		}
 	}
 	frame := make([]complex64, g.UplinkSamples())

@@ -28,6 +28,9 @@ func (k *scheduler) take(nowNs int64) (frame waiter, ok bool) {
 	for {
 		k.letGo()
 		frame, passesOver := k.choose(nowNs)
+		if !passesOver {
+			k.passedOverNs = 0
+		}
 		if frame.place == nil {
 			return frame, false
 		}
@@ -46,9 +49,7 @@ func (k *scheduler) take(nowNs int64) (frame waiter, ok bool) {
 		if deadlineNs == 0 {
 			k.nextChannel = (frame.channel + 1) % len(k.server.channels)
 		}
-		if !passesOver {
-			k.passedOverNs = 0
-		} else if k.passedOverNs == 0 {
+		if passesOver && k.passedOverNs == 0 {
 			k.passedOverNs = nowNs
 		}
 		return frame, true
@@ -73,14 +74,12 @@ func (k *scheduler) choose(nowNs int64) (frame waiter, passesOver bool) {
 	var urgent, patient waiter
 	k.server.admit()
 	for w := range k.server.waiters() {
-		best, precedes := &patient, false
 		if w.deadlineNs.Load() != 0 {
-			best, precedes = &urgent, urgent.place == nil || dueBefore(w, urgent)
-		} else {
-			precedes = patient.place == nil || k.turnBefore(w, patient)
-		}
-		if precedes && !k.heldBack(w, nowNs) {
-			*best = w
+			if (urgent.place == nil || dueBefore(w, urgent)) && !k.heldBack(w, nowNs) {
+				urgent = w
+			}
+		} else if (patient.place == nil || k.turnBefore(w, patient)) && !k.heldBack(w, nowNs) {
+			patient = w
 		}
 	}
 	starved := patient.place != nil && k.passedOverNs != 0 && nowNs-k.passedOverNs >= longestPassOver

@@ -76,6 +76,17 @@ func TestFramesWithNoDeadlineDoNotStarve(t *testing.T) {
 	wantTags(t, servedAt, 11, 22, 33)
 }
 
+func TestPassingOverEndsWhenTheQueueEmpties(t *testing.T) {
+	server := mustCreate(t, testOptions(""))
+	client, worker := mustConnect(t, server), server.Worker(0)
+	send(t, client, Request{}, Request{DeadlineNs: 200})
+	worker.Finish(takeAt(worker, 100))
+	serveAt(server.Worker(1), 100)
+	serveAt(worker, 100)
+	send(t, client, Request{Tag: 2}, Request{Tag: 1, DeadlineNs: 3 * longestPassOver})
+	wantTags(t, serveAt(worker, 2*longestPassOver), 1, 2)
+}
+
 func TestAUsersTimedFramesGoOneAtATime(t *testing.T) {
 	server := mustCreate(t, testOptions(""))
 	one, other := mustConnect(t, server), mustConnect(t, server)

@@ -20,6 +20,12 @@ import (
 	"extrap/shm"
 )
 
+const (
+	scrapeTimeout = 10 * time.Second // Prometheus's own default
+	idleTimeout   = 5 * time.Minute  // longer than any usual interval, so that a scraper keeps its connection
+	maxScrapes    = 4                // at once: a redundant pair of servers, and someone with curl
+)
+
 // serveMetrics serves /metrics at [host]:port, on loopback if there is no host.
 func serveMetrics(address string, engine prometheus.Collector, logger *slog.Logger) (stop func(), err error) {
 	host, port, _ := net.SplitHostPort(address) // the configuration is valid
@@ -32,9 +38,9 @@ func serveMetrics(address string, engine prometheus.Collector, logger *slog.Logg
 	registry.MustRegister(engine, collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	mux := http.NewServeMux()
 	// Compression would take a megabyte a scrape, and so bring on collections.
-	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{DisableCompression: true, MaxRequestsInFlight: 4}))
+	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{DisableCompression: true, MaxRequestsInFlight: maxScrapes}))
 	server := &http.Server{
-		Handler: mux, ReadTimeout: 10 * time.Second, WriteTimeout: 10 * time.Second, IdleTimeout: 5 * time.Minute,
+		Handler: mux, ReadTimeout: scrapeTimeout, WriteTimeout: scrapeTimeout, IdleTimeout: idleTimeout,
 		ErrorLog: slog.NewLogLogger(logger.Handler(), slog.LevelWarn),
 	}
 	go func() {

@@ -18,7 +18,7 @@ func ExampleConverter() {
 	fmt.Println(frame)
 
 	scale := converter.Encode(buffer, frame)
-	fmt.Println(buffer, "times", scale)
+	fmt.Printf("%d times %v\n", buffer, scale)
 	// Output:
 	// [(10+1i) (20+2i) (30+3i) (40+4i)]
 	// [60 6 80 8 20 2 40 4] times 0.5
