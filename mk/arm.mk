@@ -1,6 +1,6 @@
 # arm64 from an x86-64 machine. Debian: gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user.
 ARM_TRIPLE ?= aarch64-linux-gnu
-ARM_PACKAGES ?= ./dsp/... ./shm
+ARM_PACKAGES ?= ./dsp/... ./rt/samples ./shm
 ARM_GO := GOARCH=arm64 CGO_ENABLED=1 CC=$(ARM_TRIPLE)-gcc $(GO)
 ARM_RUN := qemu-aarch64 -L /usr/$(ARM_TRIPLE)
 

@@ -44,7 +44,10 @@ func scriptOf(t *testing.T, page string) string {
 				wantTarget(t, target[1])
 			case servePattern.MatchString(line):
 				script += line + fmt.Sprintf(awaitStatus, strings.Join(addressPattern.FindAllString(line, -1), ""))
-			case !strings.HasPrefix(line, "sudo "):
+			case strings.HasPrefix(line, "sudo "):
+			case strings.Contains(line, " && ") && !strings.HasSuffix(line, "\\\n"):
+				script += line + "[ $? = 0 ]\n" // sh -e overlooks a failure before &&
+			default:
 				script += line
 			}
 		}
