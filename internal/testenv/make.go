@@ -3,13 +3,22 @@ package testenv
 import (
 	"os"
 	"os/exec"
+	"strings"
+	"sync"
 	"syscall"
 	"testing"
 )
 
+// made holds the lists of targets that this process has brought up to date: linking the library again takes seconds.
+var made sync.Map
+
 // Make brings make targets up to date. Test processes that run at the same time take turns.
 func Make(t testing.TB, targets ...string) {
 	t.Helper()
+	key := strings.Join(targets, " ")
+	if _, done := made.Load(key); done {
+		return
+	}
 	lock, err := os.Open(Root(t, "mk"))
 	if err != nil {
 		t.Fatal(err)
@@ -23,4 +32,5 @@ func Make(t testing.TB, targets ...string) {
 	if output, err := command.CombinedOutput(); err != nil {
 		t.Fatalf("make %v: %v\n%s", targets, err, output)
 	}
+	made.Store(key, true)
 }
