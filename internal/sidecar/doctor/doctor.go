@@ -30,7 +30,7 @@ func fine(check, format string, args ...any) Finding {
 
 // Examine checks this machine, as the calling user, against a configuration.
 func Examine(config rt.Config) []Finding {
-	findings := append(thisHost().examine(config),
+	findings := append(thisHost(config.Sidecar.Name).examine(config),
 		checkHugePages(config.Runtime.HugePages), checkGroup(config.Sidecar.Group), checkCalibration(config))
 	return append(findings, checkInference(config)...)
 }

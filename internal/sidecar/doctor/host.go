@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"extrap/dsp"
+	"extrap/shm"
 )
 
 const (
@@ -28,7 +29,7 @@ type host struct {
 	segmentErr               error
 }
 
-func thisHost() host {
+func thisHost(sidecarName string) host {
 	h := host{
 		root: os.DirFS("/"), arch: runtime.GOARCH, accelerated: dsp.Accelerated(),
 		priorityLimit: softLimit(unix.RLIMIT_RTPRIO), lockLimit: softLimit(unix.RLIMIT_MEMLOCK), capabilities: effectiveCapabilities(),
@@ -38,6 +39,12 @@ func thisHost() host {
 		h.segmentErr = unix.Statfs(segmentMount, &space)
 	}
 	h.segmentFreeBytes = space.Bavail * uint64(space.Bsize)
+	// A sidecar that starts takes the place of the last one's segment.
+	var last unix.Stat_t
+	if unix.Stat(shm.FilePath(sidecarName), &last) == nil {
+		const blockBytes = 512
+		h.segmentFreeBytes += uint64(last.Blocks) * blockBytes
+	}
 	return h
 }
 

@@ -49,13 +49,14 @@ func (h host) checkMemoryLock(runtime rt.RuntimeConfig, needed uint64) Finding {
 
 // segmentBytes is a little more than the rings take: the frames, and a margin for each slot and channel.
 func segmentBytes(config rt.Config) uint64 {
-	const slotMargin, pathBytes = 1 << 10, 64
+	const slotMargin, pathBytes, groupBytes = 1 << 10, 64, 4 // a group has at least one tone
 	g, channelMargin := config.Geometry(), 128<<10
 	if config.Runtime.HugePages {
 		channelMargin = 2 << 20
 	}
-	slot := max(config.InputLayout().Bytes(), 8*g.UplinkSamples()) + max(config.OutputLayout().Bytes(), 8*g.DownlinkSamples()) +
-		slotMargin + pathBytes*config.Extraction.MaxPaths
+	plainBytes := 8 * config.UEPorts()
+	slot := max(config.InputLayout().Bytes(), plainBytes*g.UplinkSamples()) + max(config.OutputLayout().Bytes(), plainBytes*g.DownlinkSamples()) +
+		slotMargin + pathBytes*config.Extraction.MaxPaths + groupBytes*g.Downlink.Tones
 	return uint64(config.Runtime.Channels*(config.Runtime.RingSlots*slot+channelMargin) + channelMargin)
 }
 
