@@ -6,7 +6,7 @@ KERNEL := dsp/internal/kernel
 lint: lint-kernel
 lint-kernel:
 	cd $(KERNEL)/gen && $(GO) vet . && $(GOLANGCI_LINT) run .
-	@mkdir -p build
-	$(GO) run -C $(KERNEL)/gen . -out $(CURDIR)/build/kernel_amd64.s
-	@tail -n +2 build/kernel_amd64.s | cmp -s - $(KERNEL)/kernel_amd64.s -i 0:$$(head -n 1 $(KERNEL)/kernel_amd64.s | wc -c) || \
-		{ echo "$(KERNEL)/kernel_amd64.s is out of date: run go generate ./$(KERNEL)" >&2; exit 1; }
+	@rm -rf build/generated
+	$(GO) run -C $(KERNEL)/gen . -root $(CURDIR)/build/generated
+	@for file in $$(cd build/generated && find . -type f); do cmp -s build/generated/$$file $$file || \
+		{ echo "$$file is out of date: run go generate ./$(KERNEL)" >&2; exit 1; }; done

@@ -1,6 +1,9 @@
 package kernel
 
-import "math"
+import (
+	"math"
+	"unsafe"
+)
 
 // HalfAngles holds, for Tile slopes ω along an axis of n samples, the sine and cosine of ω/2 and of nω/2.
 // Live is 1, or 0 for padding.
@@ -8,6 +11,10 @@ type HalfAngles struct{ Sin, Cos, SinN, CosN, Live [Tile]float64 }
 
 // FillHalfAngles computes the four functions from the slopes, which Sin holds in turns on entry.
 func FillHalfAngles(angles []HalfAngles, n float64) {
+	if useVectors {
+		fillHalfAngles64(unsafe.SliceData(angles), len(angles), &n)
+		return
+	}
 	for i := range angles {
 		a := &angles[i]
 		for j, turns := range a.Sin {
@@ -20,12 +27,20 @@ func FillHalfAngles(angles []HalfAngles, n float64) {
 // seriesBelow is the value of |n·sin(δ/2)| under which Dirichlet's quotients lose more than its series does.
 const seriesBelow = 0.02
 
+// dirichletTerms are the numbers that the vector forms need of an axis.
+type dirichletTerms struct{ overN, minusK1, k2, twiceK2, curvature, seriesBelowSquared float64 }
+
 // Dirichlet fills three [rows][Tile·len(angles)] matrices with D(δ) = mean(cos δx) over the n centred
 // positions x, and with its first and second derivatives, at δ = ω[row] − ω[column].
 func Dirichlet(value, first, second []float64, angles []HalfAngles, rows int, n float64) {
 	columns := Tile * len(angles)
-	_, _, _, _ = value[rows*columns-1], first[rows*columns-1], second[rows*columns-1], &angles[(rows-1)/Tile]
+	mustAgree(rows >= 0 && rows <= columns && min(len(value), len(first), len(second)) >= rows*columns)
 	k1, k2 := (n*n-1)/6, (n*n-1)*(n*n-9)/120
+	if useVectors {
+		terms := dirichletTerms{1 / n, -k1, k2, 2 * k2, -1.5 * k1, seriesBelow * seriesBelow / (n * n)}
+		dirichlet64(unsafe.SliceData(value), unsafe.SliceData(first), unsafe.SliceData(second), unsafe.SliceData(angles), len(angles), rows, &terms)
+		return
+	}
 	for at := range rows * columns {
 		a, i := &angles[at/columns/Tile], at/columns%Tile
 		b, j := &angles[at%columns/Tile], at%Tile

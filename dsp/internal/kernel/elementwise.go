@@ -1,12 +1,20 @@
 package kernel
 
-import "math"
+import "unsafe"
 
 // In this file an output may be the very same view as an input.
 
 // Combine sets dst = x·a + y·b.
 func Combine[T Float](dst Matrix[T], x T, a Matrix[T], y T, b Matrix[T]) {
-	mustAgree(sameShape(dst, a) && sameShape(dst, b) && padded(dst))
+	mustAgree(dst.view().padded(multipleOf[T]()) && a.view().like(dst.view()) && b.view().like(dst.view()))
+	if useVectors {
+		if single[T]() {
+			combine32(dst.view(), a.view(), b.view(), unsafe.Pointer(&x), unsafe.Pointer(&y))
+		} else {
+			combine64(dst.view(), a.view(), b.view(), unsafe.Pointer(&x), unsafe.Pointer(&y))
+		}
+		return
+	}
 	for i := range dst.Rows {
 		to, other := dst.Row(i), b.Row(i)
 		for j, value := range a.Row(i) {
@@ -17,7 +25,15 @@ func Combine[T Float](dst Matrix[T], x T, a Matrix[T], y T, b Matrix[T]) {
 
 // Multiply sets dst = scale·a·b, element by element.
 func Multiply[T Float](dst Matrix[T], scale T, a, b Matrix[T]) {
-	mustAgree(sameShape(dst, a) && sameShape(dst, b) && padded(dst))
+	mustAgree(dst.view().padded(multipleOf[T]()) && a.view().like(dst.view()) && b.view().like(dst.view()))
+	if useVectors {
+		if single[T]() {
+			multiply32(dst.view(), a.view(), b.view(), unsafe.Pointer(&scale))
+		} else {
+			multiply64(dst.view(), a.view(), b.view(), unsafe.Pointer(&scale))
+		}
+		return
+	}
 	for i := range dst.Rows {
 		to, other := dst.Row(i), b.Row(i)
 		for j, value := range a.Row(i) {
@@ -28,7 +44,11 @@ func Multiply[T Float](dst Matrix[T], scale T, a, b Matrix[T]) {
 
 // Multiply3 sets dst = scale·a·b·c, element by element.
 func Multiply3(dst M64, scale float64, a, b, c M64) {
-	mustAgree(sameShape(dst, a) && sameShape(dst, b) && sameShape(dst, c) && padded(dst))
+	mustAgree(dst.view().padded(Tile) && a.view().like(dst.view()) && b.view().like(dst.view()) && c.view().like(dst.view()))
+	if useVectors {
+		multiplyThree64(dst.view(), a.view(), b.view(), c.view(), &scale)
+		return
+	}
 	for i := range dst.Rows {
 		to, second, third := dst.Row(i), b.Row(i), c.Row(i)
 		for j, value := range a.Row(i) {
@@ -39,7 +59,11 @@ func Multiply3(dst M64, scale float64, a, b, c M64) {
 
 // ScaleRows sets row i of dst to by[i] times row i of a.
 func ScaleRows(dst, a M32, by []float32) {
-	mustAgree(sameShape(dst, a) && padded(dst))
+	mustAgree(dst.view().padded(Lanes) && a.view().like(dst.view()) && len(by) >= dst.Rows)
+	if useVectors {
+		scaleRows32(dst.view(), a.view(), unsafe.SliceData(by))
+		return
+	}
 	for i := range dst.Rows {
 		to := dst.Row(i)
 		for j, value := range a.Row(i) {
@@ -53,7 +77,12 @@ type Planes struct{ Re, Im M32 }
 
 // MultiplyPlanes sets dst = a·b, element by element.
 func MultiplyPlanes(dst, a, b Planes) {
-	mustAgree(sameShape(dst.Re, a.Re) && sameShape(dst.Re, b.Re) && padded(dst.Re))
+	shape := dst.Re.view()
+	mustAgree(shape.padded(Lanes) && dst.Im.view().like(shape) && a.like(shape) && b.like(shape))
+	if useVectors {
+		multiplyPlanes32(shape, dst.Im.view(), a.Re.view(), a.Im.view(), b.Re.view(), b.Im.view())
+		return
+	}
 	for i := range dst.Re.Rows {
 		re, im, aIm, bRe, bIm := dst.Re.Row(i), dst.Im.Row(i), a.Im.Row(i), b.Re.Row(i), b.Im.Row(i)
 		for j, aRe := range a.Re.Row(i) {
@@ -64,7 +93,12 @@ func MultiplyPlanes(dst, a, b Planes) {
 
 // Fold replaces a and b by scale·(a + b) and −j·scale·(a − b). Of mirrored samples of a wave, that leaves its cosine and sine.
 func Fold(a, b Planes, scale float32) {
-	mustAgree(sameShape(a.Re, b.Re) && padded(a.Re))
+	shape := a.Re.view()
+	mustAgree(shape.padded(Lanes) && a.Im.view().like(shape) && b.like(shape))
+	if useVectors {
+		fold32(shape, a.Im.view(), b.Re.view(), b.Im.view(), &scale)
+		return
+	}
 	for i := range a.Re.Rows {
 		aRe, aIm, bRe, bIm := a.Re.Row(i), a.Im.Row(i), b.Re.Row(i), b.Im.Row(i)
 		for j := range aRe {
@@ -75,7 +109,12 @@ func Fold(a, b Planes, scale float32) {
 
 // Unfold sets upper = scale·(even + j·odd) and lower = scale·(even − j·odd), which undoes a Fold.
 func Unfold(upper, lower, even, odd Planes, scale float32) {
-	mustAgree(sameShape(upper.Re, even.Re) && sameShape(lower.Re, even.Re) && sameShape(odd.Re, even.Re) && padded(even.Re))
+	shape := upper.Re.view()
+	mustAgree(shape.padded(Lanes) && upper.Im.view().like(shape) && lower.like(shape) && even.like(shape) && odd.like(shape))
+	if useVectors {
+		unfold32(shape, upper.Im.view(), lower.Re.view(), lower.Im.view(), even.Re.view(), even.Im.view(), odd.Re.view(), odd.Im.view(), &scale)
+		return
+	}
 	for i := range even.Re.Rows {
 		uRe, uIm, lRe, lIm := upper.Re.Row(i), upper.Im.Row(i), lower.Re.Row(i), lower.Im.Row(i)
 		eIm, oRe, oIm := even.Im.Row(i), odd.Re.Row(i), odd.Im.Row(i)
@@ -83,17 +122,4 @@ func Unfold(upper, lower, even, odd Planes, scale float32) {
 			uRe[j], uIm[j], lRe[j], lIm[j] = scale*(eRe-oIm[j]), scale*(eIm[j]+oRe[j]), scale*(eRe+oIm[j]), scale*(eIm[j]-oRe[j])
 		}
 	}
-}
-
-// Peak returns the largest magnitude, or NaN if there is one.
-func Peak(m M32) float32 {
-	mustAgree(padded(m))
-	const magnitude = 1<<31 - 1 // without the sign, floats order as integers do, and NaN is largest
-	var peak uint32
-	for i := range m.Rows {
-		for _, x := range m.Row(i) {
-			peak = max(peak, math.Float32bits(x)&magnitude)
-		}
-	}
-	return math.Float32frombits(peak)
 }

@@ -1,73 +1,62 @@
 package kernel
 
+import "unsafe"
+
 // Mul sets dst = a·b. The sizes and steps of a are free, and any size may be 0.
-func Mul[T Float](dst, a, b Matrix[T]) {
-	dst.Clear()
-	MulAdd(dst, dst, a, b)
-}
+func Mul[T Float](dst, a, b Matrix[T]) { product(&dst, &dst, &a, &b, 0) }
 
 // MulAdd sets dst = src + a·b. dst may be src.
-func MulAdd[T Float](dst, src, a, b Matrix[T]) { accumulate(dst, src, a, b, 1) }
+func MulAdd[T Float](dst, src, a, b Matrix[T]) { product(&dst, &src, &a, &b, 1) }
 
 // MulSub sets dst = src − a·b. dst may be src.
-func MulSub[T Float](dst, src, a, b Matrix[T]) { accumulate(dst, src, a, b, -1) }
+func MulSub[T Float](dst, src, a, b Matrix[T]) { product(&dst, &src, &a, &b, -1) }
 
-func accumulate[T Float](dst, src, a, b Matrix[T], sign T) {
-	mustAgree(a.Rows == dst.Rows && a.Cols == b.Rows && b.Cols == dst.Cols && sameShape(dst, src) && padded(dst))
+// product sets dst = src + sign·a·b, or dst = a·b if sign is 0.
+func product[T Float](dst, src, a, b *Matrix[T], sign T) {
+	mustAgree(dst.view().padded(multipleOf[T]()) && src.view().like(dst.view()) && a.view().spans(dst.Rows, b.Rows) && b.view().is(a.Cols, dst.Cols))
+	signAt := unsafe.Pointer(&sign)
+	if sign == 0 {
+		signAt = nil
+	}
+	switch {
+	case !useVectors:
+		portableProduct(dst, src, a, b, sign)
+	case single[T]():
+		product32(dst.view(), src.view(), a.view(), b.view(), signAt)
+	default:
+		product64(dst.view(), src.view(), a.view(), b.view(), signAt)
+	}
+}
+
+func portableProduct[T Float](dst, src, a, b *Matrix[T], sign T) {
+	if dst.Cols == 0 {
+		return
+	}
 	for i := range dst.Rows {
-		row := dst.Row(i)
-		copy(row, src.Row(i))
-		for k := range b.Rows {
-			factor := sign * a.At(i, k)
-			for j, x := range b.Row(k) {
+		row, scale := dst.Row(i), sign
+		if sign == 0 {
+			clear(row)
+			scale = 1
+		} else {
+			copy(row, src.Row(i))
+		}
+		k := 0
+		for ; k+4 <= b.Rows; k += 4 {
+			addFourRows(row, b.Data[k*b.RowStep:], b.RowStep, scale*a.At(i, k), scale*a.At(i, k+1), scale*a.At(i, k+2), scale*a.At(i, k+3))
+		}
+		for ; k < b.Rows; k++ {
+			factor := scale * a.At(i, k)
+			for j, x := range b.Row(k)[:len(row)] {
 				row[j] += factor * x
 			}
 		}
 	}
 }
 
-// Dots sets dst = a·bᵀ. The sizes and steps of dst are free.
-func Dots(dst, a, b M32) {
-	mustAgree(dst.Rows == a.Rows && dst.Cols == b.Rows && a.Cols == b.Cols && padded(a))
-	for i := range a.Rows {
-		for j := range b.Rows {
-			dst.Data[i*dst.RowStep+j*dst.ColStep] = dot(a.Row(i), b.Row(j))
-		}
+func addFourRows[T Float](sum, rows []T, step int, w, x, y, z T) {
+	n := len(sum)
+	a, b, c, d := rows[:n], rows[step:][:n], rows[2*step:][:n], rows[3*step:][:n]
+	for j := range sum {
+		sum[j] += (w*a[j] + x*b[j]) + (y*c[j] + z*d[j])
 	}
-}
-
-// RowDots sets dst[i] to the product of row i of a and row i of b.
-func RowDots[T Float](dst []T, a, b Matrix[T]) {
-	mustAgree(sameShape(a, b) && padded(a))
-	for i := range a.Rows {
-		dst[i] = dot(a.Row(i), b.Row(i))
-	}
-}
-
-// AddColumnDots adds the product of column j of a and column j of b to dst[j].
-func AddColumnDots(dst []float32, a, b M32) {
-	mustAgree(sameShape(a, b) && padded(a))
-	for i := range a.Rows {
-		other := b.Row(i)
-		for j, x := range a.Row(i) {
-			dst[j] += x * other[j]
-		}
-	}
-}
-
-// Energy returns the sum of the squares. Vector forms may sum a lane in float32 over a few rows at a time.
-func Energy(m M32) (sum float64) {
-	mustAgree(padded(m))
-	for i := range m.Rows {
-		sum += float64(dot(m.Row(i), m.Row(i)))
-	}
-	return sum
-}
-
-func dot[T Float](a, b []T) T {
-	var sum float64
-	for j, x := range a {
-		sum += float64(x) * float64(b[j])
-	}
-	return T(sum)
 }

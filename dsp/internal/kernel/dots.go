@@ -1,0 +1,92 @@
+package kernel
+
+import (
+	"math"
+	"unsafe"
+)
+
+// Dots sets dst = a·bᵀ. The sizes and steps of dst are free.
+func Dots(dst, a, b M32) { dots(&dst, &a, &b) }
+
+func dots(dst, a, b *M32) {
+	mustAgree(dst.view().spans(a.Rows, b.Rows) && a.view().padded(Lanes) && b.view().is(b.Rows, a.Cols))
+	if useVectors {
+		dots32(dst.view(), a.view(), b.view())
+		return
+	}
+	for i := range a.Rows {
+		for j := range b.Rows {
+			dst.Data[i*dst.RowStep+j*dst.ColStep] = dot(a.Row(i), b.Row(j))
+		}
+	}
+}
+
+// RowDots sets dst[i] to the product of row i of a and row i of b.
+func RowDots[T Float](dst []T, a, b Matrix[T]) {
+	mustAgree(a.view().padded(multipleOf[T]()) && b.view().like(a.view()) && len(dst) >= a.Rows)
+	switch to := unsafe.Pointer(unsafe.SliceData(dst)); {
+	case !useVectors:
+		for i := range a.Rows {
+			dst[i] = dot(a.Row(i), b.Row(i))
+		}
+	case single[T]():
+		rowDots32(to, a.view(), b.view())
+	default:
+		rowDots64(to, a.view(), b.view())
+	}
+}
+
+// AddColumnDots adds the product of column j of a and column j of b to dst[j].
+func AddColumnDots(dst []float32, a, b M32) {
+	mustAgree(a.view().padded(Lanes) && b.view().like(a.view()) && len(dst) >= a.Cols)
+	if useVectors {
+		addColumnDots32(unsafe.SliceData(dst), a.view(), b.view())
+		return
+	}
+	for i := range a.Rows {
+		other := b.Row(i)
+		for j, x := range a.Row(i) {
+			dst[j] += x * other[j]
+		}
+	}
+}
+
+// Energy returns the sum of the squares. Each row is summed in float32.
+func Energy(m M32) (sum float64) {
+	mustAgree(m.view().padded(Lanes))
+	if useVectors {
+		energy32(&sum, m.view())
+		return sum
+	}
+	for i := range m.Rows {
+		sum += float64(dot(m.Row(i), m.Row(i)))
+	}
+	return sum
+}
+
+// Peak returns the largest magnitude, or NaN if there is one.
+func Peak(m M32) (largest float32) {
+	mustAgree(m.view().padded(Lanes))
+	if useVectors {
+		peak32(&largest, m.view())
+		return largest
+	}
+	const magnitude = 1<<31 - 1 // without the sign, floats order as integers do, and NaN is largest
+	var peak uint32
+	for i := range m.Rows {
+		for _, x := range m.Row(i) {
+			peak = max(peak, math.Float32bits(x)&magnitude)
+		}
+	}
+	return math.Float32frombits(peak)
+}
+
+// dot takes rows that are a whole number of Tile long.
+func dot[T Float](a, b []T) T {
+	var s0, s1, s2, s3 T
+	for j := 0; j+Tile <= len(a); j += Tile {
+		x, y := (*[Tile]T)(a[j:j+Tile]), (*[Tile]T)(b[j:j+Tile])
+		s0, s1, s2, s3 = s0+x[0]*y[0], s1+x[1]*y[1], s2+x[2]*y[2], s3+x[3]*y[3]
+	}
+	return (s0 + s1) + (s2 + s3)
+}

@@ -1,0 +1,58 @@
+// Command gen writes the vector forms of the kernels. Each kernel is described once, over the element type and the
+// vector width, in the operations of instructionSet. Its file mirrors the one of the same name in package kernel.
+package main
+
+import (
+	"flag"
+	"log"
+	"path/filepath"
+)
+
+// kernel is one assembly function. Its parameters are in Go's syntax, and each is one word.
+type kernel struct {
+	name, parameters string
+	describe         func()
+}
+
+const productParameters = "dst, src, a, b *view, sign unsafe.Pointer"
+
+var dspKernels = []kernel{
+	{"product32", productParameters, product(f32, false, 6, 4, 3, 2, 1)},
+	{"product64", productParameters, product(f64, false, 4, 2, 1)},
+	{"upperProduct64", productParameters, product(f64, true, tile)},
+	{"substitute64", "b *float64, bStep int, l *float64, lRowStep, lColStep int, inverses *float64, inverseStep, rows, cols int", substitute},
+	{"dots32", "dst, a, b *view", dots},
+	{"rowDots32", "dst unsafe.Pointer, a, b *view", rowDots(f32)},
+	{"rowDots64", "dst unsafe.Pointer, a, b *view", rowDots(f64)},
+	{"addColumnDots32", "dst *float32, a, b *view", addColumnDots},
+	{"energy32", "sum *float64, m *view", energy},
+	{"peak32", "largest *float32, m *view", peak},
+	{"combine32", "dst, a, b *view, x, y unsafe.Pointer", combine(f32)},
+	{"combine64", "dst, a, b *view, x, y unsafe.Pointer", combine(f64)},
+	{"multiply32", "dst, a, b *view, scale unsafe.Pointer", multiply(f32, "a", "b")},
+	{"multiply64", "dst, a, b *view, scale unsafe.Pointer", multiply(f64, "a", "b")},
+	{"multiplyThree64", "dst, a, b, c *view, scale *float64", multiply(f64, "a", "b", "c")},
+	{"scaleRows32", "dst, a *view, by *float32", scaleRows},
+	{"multiplyPlanes32", "dstRe, dstIm, aRe, aIm, bRe, bIm *view", multiplyPlanes},
+	{"fold32", "aRe, aIm, bRe, bIm *view, scale *float32", fold},
+	{"unfold32", "upperRe, upperIm, lowerRe, lowerIm, evenRe, evenIm, oddRe, oddIm *view, scale *float32", unfold},
+	{"transpose32", "dst, src *view", transpose},
+	{"widen32", "wide, slim *view", convert(widenVector)},
+	{"narrow64", "wide, slim *view", convert(narrowVector)},
+	{"interleave32", "dst *complex64, re, im, scale *float32, count int", interleave},
+	{"pack32", "dst *uint16, src *float32, count int", pack},
+	{"unpack32", "dst *float32, src *uint16, count int", unpack},
+	{"butterflies32", "re, im *float32, rowStep, cols, blocks, radix, gap int, twiddles *complex64, twiddleStep int", butterflies},
+	{"lineWaves32", "value, slope *view, turns *[2]float64, x, phases, weights *float32", waves("x")},
+	{"planeWaves32", "value, slope *view, turns *[2]float64, x, y, phases, weights *float32", waves("x", "y")},
+	{"fillHalfAngles64", "angles *HalfAngles, count int, n *float64", fillHalfAngles},
+	{"dirichlet64", "value, first, second *float64, angles *HalfAngles, count, rows int, terms *dirichletTerms", dirichlet},
+}
+
+func main() {
+	root := flag.String("root", "../../../..", "the directory under which the packages' files are written")
+	flag.Parse()
+	if err := writePackage(filepath.Join(*root, "dsp/internal/kernel"), dspKernels); err != nil {
+		log.Fatal(err)
+	}
+}

@@ -1,0 +1,90 @@
+package main
+
+// traits are what a kernel may ask of an instruction set, to choose its tiles.
+type traits struct {
+	name        string
+	vectorBytes int
+	vectors     int      // how many vector registers there are
+	integers    []string // the integer registers that kernels may use
+}
+
+// instructionSet is the few operations from which every kernel is built.
+type instructionSet interface {
+	traits() traits
+	vectorName(v vector) string
+	finish()
+
+	// cold returns a place for an integer that inner loops do not use.
+	cold() operand
+	move(dst, src operand)
+	update(op integerOp, dst, src operand)
+	point(dst integer, to address)
+	branch(a operand, is condition, b operand, label string)
+
+	zero(dst vector)
+	copyVector(dst, v vector)
+	load(dst vector, from address)
+	store(to address, v vector)
+	splat(dst vector, from address)
+	splatFirst(dst, v vector)
+	// gather fills dst with equal pieces, of at least 16 bytes each.
+	gather(dst vector, pieces []address)
+	storeLane(to address, v vector, lane int)
+	// upperHalf is needed only of vectors of more than 16 bytes.
+	upperHalf(v vector) vector
+
+	binary(op vectorOp, dst, a vector, b operand)
+	// accumulate adds a·b to sum, or subtracts it.
+	accumulate(sum, a vector, b operand, subtract bool)
+	// scaleAndAdd sets v = v·a + b.
+	scaleAndAdd(v, a vector, b operand)
+	// shift moves each lane's bits left, or right if bits is negative.
+	shift(v vector, bits int) vector
+	// whereLess is x where a < b, and y elsewhere.
+	whereLess(a, b, x, y vector) vector
+	// interleave returns a₀ b₀ a₁ b₁ … in two vectors.
+	interleave(a, b vector) (low, high vector)
+
+	// widen converts the first half of the lanes to float64, and narrow is its reverse.
+	widen(dst, v vector)
+	narrow(dst, v vector)
+	// loadShorts sign-extends 16-bit integers to 32-bit lanes. storeShorts stores lanes that fit in 16 unsigned bits.
+	loadShorts(dst vector, from address)
+	storeShorts(to address, v vector)
+}
+
+type integerOp int
+
+const (
+	plus integerOp = iota
+	minus
+	times
+	shiftedLeft
+)
+
+type condition int
+
+const (
+	less condition = iota
+	atLeast
+	equal
+	unequal
+)
+
+func (c condition) opposite() condition { return c ^ 1 }
+
+type vectorOp int
+
+const (
+	opAdd vectorOp = iota
+	opSub
+	opMul
+	opDiv
+	opAnd
+	opXor
+	opAddIntegers
+	opMaxIntegers
+	// The zips alternate the lanes of two vectors' lower or upper halves, within each 16 bytes.
+	opZipLow
+	opZipHigh
+)
