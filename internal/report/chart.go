@@ -1,6 +1,8 @@
 package report
 
 import (
+	"bytes"
+	"image"
 	"image/color"
 	"io"
 	"math"
@@ -8,6 +10,7 @@ import (
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
+	"gonum.org/v1/plot/palette/moreland"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
@@ -67,7 +70,12 @@ func WriteSVG(w io.Writer, chart *plot.Plot, width, height vg.Length) error {
 	whole.SetColor(color.White)
 	whole.Fill(whole.Path())
 	chart.Draw(draw.Crop(whole, 3, -6, 3, -6))
-	_, err := canvas.WriteTo(w)
+	var svg bytes.Buffer
+	if _, err := canvas.WriteTo(&svg); err != nil {
+		return err
+	}
+	// A browser would keep an image's own proportions, and so shift it against the axes.
+	_, err := w.Write(bytes.ReplaceAll(svg.Bytes(), []byte("<image "), []byte(`<image preserveAspectRatio="none" `)))
 	return err
 }
 
@@ -83,6 +91,22 @@ func AddLine(chart *plot.Plot, name string, points plotter.XYs, colour color.Col
 		chart.Legend.Add(name, line)
 	}
 	return nil
+}
+
+// Map paints levels from 0, black, to 1, white, with y counted upwards. A cell of a small map gets
+// several pixels, since a browser would blur one.
+func Map(width, height int, level func(x, y int) float64) image.Image {
+	const shades, minPixels = 128, 160
+	colours := moreland.BlackBody()
+	colours.SetMax(1)
+	across, up := (minPixels+width-1)/width, (minPixels+height-1)/height
+	pixels := image.NewPaletted(image.Rect(0, 0, width*across, height*up), colours.Palette(shades).Colors())
+	for x := range width * across {
+		for y := range height * up {
+			pixels.SetColorIndex(x, height*up-1-y, uint8((shades-1)*min(max(level(x/across, y/up), 0), 1)))
+		}
+	}
+	return pixels
 }
 
 // Logarithmic gives an axis a logarithmic scale, with ticks at 1, 2 and 5 times the powers of ten.

@@ -31,7 +31,7 @@ func (e Example) title() string {
 	return fmt.Sprintf("%s: index %d, %s %.1f dB, paths %d", cmp.Or(e.role, "A frame"), e.Index, kind, accuracy.Decibels(e.NMSE), len(e.Paths))
 }
 
-func (e Example) drawings(g dsp.Geometry) []drawing {
+func (e Example) drawings(g dsp.Geometry) []Drawing {
 	r := response{Example: e, geometry: g}
 	for slices.Contains(g.DeadPorts, r.port) {
 		r.port++
@@ -39,7 +39,7 @@ func (e Example) drawings(g dsp.Geometry) []drawing {
 	if len(e.Paths) > 0 {
 		r.delayS = slices.MaxFunc(e.Paths, func(a, b dsp.Path) int { return cmp.Compare(a.Power(), b.Power()) }).DelayS
 	}
-	return []drawing{
+	return []Drawing{
 		{
 			fmt.Sprintf("The uplink's power by angle and delay, from the peak (white) to %d dB below (black). "+
 				"Rings are the extracted paths; larger is stronger.", pictureRangeDB),

@@ -1,7 +1,6 @@
 package report
 
 import (
-	"image"
 	"image/color"
 	"math"
 	"math/cmplx"
@@ -10,7 +9,6 @@ import (
 	"gonum.org/v1/gonum/cmplxs"
 	"gonum.org/v1/gonum/dsp/window"
 	"gonum.org/v1/plot"
-	"gonum.org/v1/plot/palette/moreland"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
@@ -105,13 +103,9 @@ func steering(count, elements int, first, last float64) [][]complex128 {
 }
 
 func (p picture) draw(chart *plot.Plot) error {
-	power, colours := p.power(), moreland.BlackBody()
-	colours.SetMax(1)
-	pixels := image.NewPaletted(image.Rect(0, 0, pictureDelays, pictureAngles), colours.Palette(128).Colors())
+	power := p.power()
 	peak := max(slices.Max(power), math.SmallestNonzeroFloat64)
-	for i, value := range power {
-		pixels.SetColorIndex(i/pictureAngles, pictureAngles-1-i%pictureAngles, uint8(127*level(value/peak)))
-	}
+	pixels := Map(pictureDelays, pictureAngles, func(delay, angle int) float64 { return level(power[delay*pictureAngles+angle] / peak) })
 	chart.Add(plotter.NewImage(pixels, p.firstS*1e9, -1, p.lastS*1e9, 1))
 	chart.X.Label.Text, chart.Y.Label.Text = "delay, ns", "sin(azimuth)·sin(zenith)"
 	if p.vertical {

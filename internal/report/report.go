@@ -1,4 +1,4 @@
-// Package report writes the result of a benchmark or an evaluation as one HTML page that needs no
+// Package report writes the result of a benchmark, an evaluation or an inspection as one HTML page that needs no
 // other file, no script and no network.
 package report
 
@@ -21,11 +21,14 @@ import (
 type Page struct {
 	Title   string
 	Facts   []Fact
+	Notes   []Note
 	Tables  []Table
 	Latency *Latency
 	Stages  []Stage
 	// NMSE holds each frame's, as a ratio.
 	NMSE []float64
+	// Drawings are further figures about all frames.
+	Drawings []Drawing
 	// Geometry is that of the Examples, which come from a Picker.
 	Geometry dsp.Geometry
 	Examples []Example
@@ -33,6 +36,12 @@ type Page struct {
 
 // Fact is one line at the head of the page.
 type Fact struct{ Name, Value string }
+
+// Note is a verdict, and the lines that follow from it.
+type Note struct {
+	Warning bool
+	Lines   []string
+}
 
 // Table has its rows' names in the first column.
 type Table struct {
@@ -67,10 +76,10 @@ type figure struct {
 	Image   template.URL
 }
 
-// drawing is a figure that is yet to be drawn.
-type drawing struct {
-	caption string
-	draw    func(*plot.Plot) error
+// Drawing is a figure that is yet to be drawn.
+type Drawing struct {
+	Caption string
+	Draw    func(*plot.Plot) error
 }
 
 //go:embed page.html
@@ -93,17 +102,17 @@ func (p Page) Write(w io.Writer) error {
 }
 
 func (p Page) sections() ([]section, error) {
-	var overview []drawing
+	var overview []Drawing
 	if p.Latency != nil && p.Latency.Frames.Count() > 0 {
-		overview = append(overview, drawing{"Latency. " + p.Latency.Note, p.Latency.draw})
+		overview = append(overview, Drawing{"Latency. " + p.Latency.Note, p.Latency.draw})
 	}
 	if len(p.Stages) > 0 {
-		overview = append(overview, drawing{"Time by stage.", p.drawStages})
+		overview = append(overview, Drawing{"Time by stage.", p.drawStages})
 	}
 	if len(p.NMSE) > 0 {
-		overview = append(overview, drawing{"NMSE of each frame. The mean is taken before the logarithm.", p.drawNMSE})
+		overview = append(overview, Drawing{"NMSE of each frame. The mean is taken before the logarithm.", p.drawNMSE})
 	}
-	all, err := appendSection(nil, "All frames", overview)
+	all, err := appendSection(nil, "All frames", append(overview, p.Drawings...))
 	if err != nil {
 		return nil, err
 	}
@@ -118,22 +127,22 @@ func (p Page) sections() ([]section, error) {
 	return all, nil
 }
 
-func appendSection(all []section, title string, drawings []drawing) ([]section, error) {
+func appendSection(all []section, title string, drawings []Drawing) ([]section, error) {
 	if len(drawings) == 0 {
 		return all, nil
 	}
 	s := section{Title: title}
 	for _, d := range drawings {
 		chart := NewChart()
-		if err := d.draw(chart); err != nil {
-			return nil, fmt.Errorf("drawing %q: %w", d.caption, err)
+		if err := d.Draw(chart); err != nil {
+			return nil, fmt.Errorf("Drawing %q: %w", d.Caption, err)
 		}
 		var svg bytes.Buffer
 		if err := WriteSVG(&svg, chart, 13*vg.Centimeter, 9*vg.Centimeter); err != nil {
 			return nil, err
 		}
 		address := "data:image/svg+xml;base64," + base64.StdEncoding.EncodeToString(svg.Bytes())
-		s.Figures = append(s.Figures, figure{d.caption, template.URL(address)}) //nolint:gosec // base64 of our own drawing
+		s.Figures = append(s.Figures, figure{d.Caption, template.URL(address)}) //nolint:gosec // base64 of our own drawing
 	}
 	return append(all, s), nil
 }

@@ -7,7 +7,7 @@ import (
 	"unicode/utf8"
 )
 
-// WriteText writes the page's facts and tables for a terminal.
+// WriteText writes the page's facts, notes and tables for a terminal.
 func (p Page) WriteText(w io.Writer) error {
 	var text strings.Builder
 	width := 0
@@ -16,6 +16,12 @@ func (p Page) WriteText(w io.Writer) error {
 	}
 	for _, fact := range p.Facts {
 		fmt.Fprintf(&text, "%-*s  %s\n", width, fact.Name, fact.Value)
+	}
+	for _, note := range p.Notes {
+		if text.WriteByte('\n'); note.Warning {
+			text.WriteString("warning: ")
+		}
+		text.WriteString(strings.Join(note.Lines, "\n  ") + "\n")
 	}
 	for _, table := range p.Tables {
 		text.WriteByte('\n')

@@ -52,9 +52,7 @@ func newDelays(views []*view, c config.Config) *delays {
 	bins := 1 << bits.Len(uint(oversampling*float64(c.Uplink.Tones/step+1)))
 	d := &delays{firstNs: c.Delay.MinNs, windowNs: 1e9 / (c.Uplink.SpacingHz * float64(step)), bins: bins}
 	for _, v := range views {
-		if len(v.liveTones()) > 1 {
-			d.profiles = append(d.profiles, d.newProfile(v, step))
-		}
+		d.profiles = append(d.profiles, d.newProfile(v, step))
 	}
 	return d
 }
@@ -151,7 +149,7 @@ func (d *delays) findNoStructure() []Finding {
 		}
 		shares = append(shares, p.totalExcess/p.total)
 	}
-	if len(shares) == 0 || quantile(shares, 0.75) > maxExcessShare {
+	if quantile(shares, 0.75) > maxExcessShare {
 		return nil
 	}
 	return []Finding{{

@@ -6,6 +6,8 @@
 package diagnosis
 
 import (
+	"slices"
+
 	"extrap/internal/format/trace"
 	"extrap/rt/calibration"
 	"extrap/rt/config"
@@ -17,6 +19,7 @@ type Kind string
 // The faults that Examine knows.
 const (
 	NonFinite     Kind = "NaN or Inf"
+	Empty         Kind = "empty frames"
 	Clipped       Kind = "clipping"
 	CopiedPorts   Kind = "copied ports"
 	RepeatedTones Kind = "repeated tones"
@@ -35,17 +38,22 @@ type Finding struct {
 	Kind Kind
 	// Cause says what was seen and what it suggests. Mend names the flag or key that puts it right.
 	Cause, Mend string
-	// PortMap is the input.port_map that Mend asks for, which is too long for a warning.
+	// PortMap is the input.port_map that does what Mend's flag does, which is too long for a warning.
 	PortMap []int
 }
 
-func (f Finding) String() string { return f.Cause + ": " + f.Mend }
+func (f Finding) String() string {
+	if f.PortMap != nil {
+		return f.Cause + ": " + f.Mend + ` ("extrap inspect" prints the input.port_map)`
+	}
+	return f.Cause + ": " + f.Mend
+}
 
 // Diagnosis is what the frames showed.
 type Diagnosis struct {
 	Findings []Finding
-	// Usable counts the frames with enough finite samples to judge, and Distinct those that show different channels.
-	Usable, Distinct int
+	// Of the Frames that were judged, Usable have enough finite samples, and Distinct show different channels.
+	Frames, Usable, Distinct int
 	// Unchecked lists the checks that the frames were too few or too alike for.
 	Unchecked []Kind
 
@@ -59,29 +67,30 @@ const maxSamples = 1 << 20
 
 // Examine judges frames as the engine would get them under a configuration. It fails only if the calibration does not load.
 func Examine(frames []trace.Frame, c config.Config) (*Diagnosis, error) {
-	g := c.Geometry()
-	chains, err := calibration.Load(c.SoundingGeometry(), c.Calibration.Receive, "")
-	if err != nil { // it may cover the configured comb offset alone
-		chains, err = calibration.Load(g, c.Calibration.Receive, "")
-	}
+	chains, err := LoadReceive(c)
 	if err != nil {
 		return nil, err
 	}
 	d := &Diagnosis{config: c}
 	d.add(FindNonFinite(frames, 0, c)...)
-	frames = frames[:min(len(frames), max(maxSamples/g.UplinkSamples(), 2*minDistinct))]
+	frames = frames[:min(len(frames), max(maxSamples/c.Geometry().UplinkSamples(), 3*minDistinct))]
+	d.Frames = len(frames)
 	var clipped int
 	for i := range frames {
-		if v := newView(&frames[i], c); v != nil {
-			if v.isClipped() {
-				clipped++
-			}
-			v.calibrate(chains)
-			v.maskOutliers()
+		v := newView(&frames[i], c)
+		if v.isClipped() {
+			clipped++
+		}
+		if v.calibrate(chains); v.isUsable() {
 			d.views = append(d.views, v)
 		}
 	}
+	maskOutliers(d.views)
+	d.views = slices.DeleteFunc(d.views, func(v *view) bool { return !v.isUsable() })
 	if d.Usable = len(d.views); d.Usable == 0 {
+		if len(d.Findings) == 0 {
+			d.add(Finding{Kind: Empty, Cause: "the first frames hold next to nothing on the sounded tones", Mend: "check uplink.comb_offset, --requests and --format"})
+		}
 		return d, nil
 	}
 	d.delays = newDelays(d.views, c)
@@ -89,12 +98,15 @@ func Examine(frames []trace.Frame, c config.Config) (*Diagnosis, error) {
 	if d.Distinct = len(distinct); d.Distinct < minDistinct {
 		d.Unchecked = []Kind{Mirrored, EarlyPaths}
 	}
+	if d.Distinct < minDistinctForCalibration {
+		d.Unchecked = append(d.Unchecked, Uncalibrated)
+	}
 
-	d.add(judgeClipping(clipped, d.Usable)...)
+	d.add(judgeClipping(clipped, d.Frames)...)
 	copies := findCopiedPorts(d.delays.profiles, c)
 	d.add(copies...)
 	// What misplaces tones also smears the delays, and the checks on those would only add false causes.
-	if !d.add(findRepeatedTones(d.views)...) && !d.add(findSteps(d.views)...) && !d.add(d.delays.findNoStructure()...) {
+	if !d.add(findRepeatedTones(d.views)...) && !d.add(findSteps(d.views, distinct)...) && !d.add(d.delays.findNoStructure()...) {
 		clusters := d.delays.clusters(distinct)
 		d.add(d.delays.findCyclicShifts(clusters, c)...)
 		if !d.add(d.delays.findMirrored(distinct, clusters, c)...) && len(clusters) < 2 {
@@ -105,6 +117,14 @@ func Examine(frames []trace.Frame, c config.Config) (*Diagnosis, error) {
 		d.add(findUncalibrated(distinct, c)...)
 	}
 	return d, nil
+}
+
+// LoadReceive loads the receive calibration as the engine does. It may cover the configured comb offset alone.
+func LoadReceive(c config.Config) (*calibration.Calibration, error) {
+	if chains, err := calibration.Load(c.SoundingGeometry(), c.Calibration.Receive, ""); err == nil {
+		return chains, nil
+	}
+	return calibration.Load(c.Geometry(), c.Calibration.Receive, "")
 }
 
 func (d *Diagnosis) add(findings ...Finding) bool {

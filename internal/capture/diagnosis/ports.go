@@ -148,7 +148,7 @@ func findPortOrder(profiles []*profile, c config.Config) []Finding {
 	}
 	finding := Finding{Kind: PortOrder, PortMap: best.portMap}
 	finding.Cause = fmt.Sprintf("%s, since a plane wave then explains %.0f%% of the strongest delay and now %.0f%%", best.describe(), 100*bestFit, 100*median(configured))
-	finding.Mend = fmt.Sprintf(`give --port-order %s ("extrap inspect" prints the input.port_map)`, best.order)
+	finding.Mend = "give --port-order " + best.order
 	if best.portMap == nil {
 		finding.Mend = fmt.Sprintf("set array.columns = %d and array.rows = %d", best.array.Columns, best.array.Rows)
 	}
@@ -174,6 +174,8 @@ const (
 	minPhaseErrorDeg = 12
 	// The errors seen in two halves of the frames must correlate this well to be the panel's and not the channels'.
 	minErrorCorrelation = 0.7
+	// Each half needs its own channels. One alone may be diffuse, or in the near field.
+	minDistinctForCalibration = 2 * minDistinct
 )
 
 // findUncalibrated looks for phase errors that the ports keep from one user to the next.
@@ -187,26 +189,22 @@ func findUncalibrated(distinct []*profile, c config.Config) []Finding {
 			strong = append(strong, p)
 		}
 	}
-	if len(strong) >= minDistinct {
-		first, second := configured.phaseErrors(strong[:len(strong)/2]), configured.phaseErrors(strong[len(strong)/2:])
-		var shared, own float64
-		for port := range first {
-			shared += first[port] * second[port]
-			own += (first[port]*first[port] + second[port]*second[port]) / 2
-		}
-		errorDeg := degrees(math.Sqrt(max(shared, 0) / float64(len(first))))
-		if errorDeg > minPhaseErrorDeg && shared > minErrorCorrelation*own {
-			finding.Cause = fmt.Sprintf("the ports look uncalibrated, with phase errors of about %.0f° rms that last from frame to frame", errorDeg)
-			return []Finding{finding}
-		}
-	}
-	// Errors of any size hide the direction against which they would be measured. On a small array that cannot be told from luck.
-	const minElements, maxFitOverChance = 8, 0.15
-	fit := quantile(configured.fits(strong), 0.75)
-	if len(strong) == 0 || configured.array.Columns*configured.array.Rows < minElements || overChance(fit, configured.array) > maxFitOverChance {
+	if len(strong) < minDistinctForCalibration {
 		return nil
 	}
-	finding.Cause = fmt.Sprintf("the ports look uncalibrated or shuffled, since a plane wave explains only %.0f%% of the strongest delay", 100*fit)
+	first, second := configured.phaseErrors(strong[:len(strong)/2]), configured.phaseErrors(strong[len(strong)/2:])
+	shared, own := floats.Dot(first, second), (floats.Dot(first, first)+floats.Dot(second, second))/2
+	errorDeg := degrees(math.Sqrt(max(shared, 0) / float64(len(first))))
+	// Large errors hide the direction against which they would be measured. On a small array that cannot be told from luck.
+	const minElements, maxFitOverChance = 8, 0.15
+	switch fit := quantile(configured.fits(strong), 0.75); {
+	case configured.array.Columns*configured.array.Rows >= minElements && overChance(fit, configured.array) < maxFitOverChance:
+		finding.Cause = fmt.Sprintf("the ports look uncalibrated or shuffled, since a plane wave explains only %.0f%% of the strongest delay", 100*fit)
+	case errorDeg > minPhaseErrorDeg && shared > minErrorCorrelation*own:
+		finding.Cause = fmt.Sprintf("the ports look uncalibrated, with phase errors of about %.0f° rms that last from frame to frame", errorDeg)
+	default:
+		return nil
+	}
 	return []Finding{finding}
 }
 

@@ -35,14 +35,10 @@ type seam struct {
 
 func (s *seam) size() float64 { return median(s.sizes) }
 
-// framesCovering counts the frames that were sounded on both sides of the seam, and on its comb.
-func (s *seam) framesCovering(views []*view) (count int) {
-	for _, v := range views {
-		if v.isSounded(2*s.from-s.to) && v.isSounded(2*s.to-s.from) {
-			count++
-		}
-	}
-	return count
+// isSteady reports whether all frames turn by about the same at the seam.
+func (s *seam) isSteady() bool {
+	const agreement = 0.8 // a spread of 38° rms
+	return cmplx.Abs(s.turn) > agreement*float64(len(s.sizes))
 }
 
 // surprises returns, by first tone, the turn over a lag and the mean of the turns on either side. Both are 0 where a tone is missing.
@@ -114,12 +110,12 @@ func seamsOf(views []*view) []*seam {
 		}
 	}
 	var seams []*seam
+	most := 0
 	for _, s := range byTones {
-		// A seam that many frames lack lies at a tone that is masked now and then, and so is disturbed.
-		if covering := s.framesCovering(views); 4*len(s.sizes) >= 3*covering {
-			seams = append(seams, s)
-		}
+		seams, most = append(seams, s), max(most, len(s.sizes))
 	}
+	// Among hundreds of seams that one or two frames have, one would stand out by chance.
+	seams = slices.DeleteFunc(seams, func(s *seam) bool { return 8*len(s.sizes) < most })
 	slices.SortFunc(seams, func(a, b *seam) int { return cmp.Or(a.from-b.from, a.to-b.to) })
 	return seams
 }
@@ -152,9 +148,9 @@ func (s *seam) lasts(views []*view) bool {
 }
 
 // findSteps finds the places where a frame's tones do not follow each other.
-func findSteps(views []*view) []Finding {
+func findSteps(views []*view, distinct []*profile) []Finding {
 	steps := stepsAmong(seamsOf(views), views)
-	if isInFFTOrder(views, steps) {
+	if isInFFTOrder(views, steps) || len(steps) <= 1 && !slices.ContainsFunc(steps, (*seam).isSteady) && isSharperRotated(distinct) {
 		return []Finding{{
 			Kind:  FFTOrder,
 			Cause: "the tones look to be in FFT order, since the band breaks at its middle and its two ends join",
@@ -175,49 +171,9 @@ func findSteps(views []*view) []Finding {
 		Cause: fmt.Sprintf("there is a phase step before %s that differs between frames or ports, as when sub-bands are measured or corrected apart", named("tone", tones)),
 		Mend:  "turn off any delay correction for each block in the host, " + apart,
 	}
-	const agreement = 0.8 // of the frames' directions, for a step that is the same in all
-	if cmplx.Abs(largest.turn) > agreement*float64(len(largest.sizes)) {
+	if largest.isSteady() {
 		finding.Cause = fmt.Sprintf("there is a gain or phase step between sub-bands before %s (%.0f° at tone %d)", named("tone", tones), degrees(cmplx.Phase(largest.turn)), largest.to)
 		finding.Mend = "put the step into calibration.receive, " + apart
 	}
 	return []Finding{finding}
-}
-
-// isInFFTOrder asks that the band is broken at its middle, by a step or by the guard bands, and whole across its ends.
-func isInFFTOrder(views []*view, steps []*seam) bool {
-	tones := views[0].tones
-	middle := tones - tones/2 // where the lowest frequency lies in FFT order
-	brokenBy := 0.0
-	for _, s := range steps {
-		if s.from < middle+tones%2 && s.to >= tones/2 { // with an odd count, either half may be the longer
-			brokenBy = s.size()
-		}
-	}
-	if hasGuardBandsAt(views, middle) {
-		brokenBy = 1
-	}
-	if brokenBy == 0 {
-		return false
-	}
-	rotated := make([]*view, len(views))
-	for i, v := range views {
-		rotated[i] = v.rotated(middle)
-	}
-	return slices.ContainsFunc(seamsOf(rotated), func(s *seam) bool {
-		isSmooth := median(s.contrasts) < minStepContrast(len(s.sizes))/2 && s.size() < brokenBy/2
-		return s.from < tones/2 && s.to >= tones/2 && (isSmooth || s.size() < mendedRatio*mendedRatio*brokenBy)
-	})
-}
-
-// hasGuardBandsAt reports whether most frames have more empty tones about a place than DC accounts for.
-func hasGuardBandsAt(views []*view, middle int) bool {
-	const widestDC = 3
-	count := 0
-	for _, v := range views {
-		tones := v.liveTones()
-		if at, _ := slices.BinarySearch(tones, middle); at > 0 && at < len(tones) && tones[at]-tones[at-1] > (widestDC+1)*v.lattice() {
-			count++
-		}
-	}
-	return 2*count > len(views)
 }

@@ -106,7 +106,7 @@ func sketchPorts(profiles []*profile) [][]complex128 {
 		for n := range min(perFrame, len(tones)) {
 			tone := tones[(i+n*len(tones)/min(perFrame, len(tones)))%len(tones)]
 			for port := range sketches {
-				sketches[port] = append(sketches[port], complex128(p.port(port)[tone])*scale)
+				sketches[port] = append(sketches[port], complex128(p.unmasked[port*p.tones+tone])*scale)
 			}
 		}
 	}

@@ -9,23 +9,13 @@ import (
 	"extrap/rt/config"
 )
 
-const (
-	// A tone this far under the median is empty: guard band, DC or a comb's gap. Fades on a whole array are shallower.
-	emptyToneRatio = 0.03
-	// A tone this far over its neighbours holds a spur or a narrow interferer.
-	spurRatio, spurNeighbours = 2.0, 6
-	// A port this far over the upper quartile is noisy. The quartile lies in the stronger polarization.
-	noisyPortRatio = 6.0
-)
-
 // view is one frame's first UE port, with the samples that cannot be judged set to zero.
 type view struct {
 	userID        uint32
 	ports, tones  int
 	samples       []complex64 // [port][tone]
 	sounded, live []bool      // by tone: those that hold anything, and those that are not masked since
-	// Mean powers, before outliers were masked.
-	portPower, tonePower []float64
+	unmasked      []complex64 // the samples with their outliers
 }
 
 // soundedTones marks the tones that the engine reads.
@@ -40,7 +30,6 @@ func soundedTones(frame *trace.Frame, c config.Config) []bool {
 	return sounded
 }
 
-// newView returns nil for a frame with too few tones that hold anything.
 func newView(frame *trace.Frame, c config.Config) *view {
 	v := &view{userID: frame.UserID, ports: c.Array.Polarizations * c.Array.Columns * c.Array.Rows, tones: c.Uplink.Tones}
 	sounded := soundedTones(frame, c)
@@ -55,16 +44,15 @@ func newView(frame *trace.Frame, c config.Config) *view {
 			}
 		}
 	}
-	if len(v.liveTones()) < dsp.MinTones {
-		return nil
-	}
 	v.sounded = slices.Clone(v.live)
 	return v
 }
 
-func (v *view) port(port int) []complex64 { return v.samples[port*v.tones:][:v.tones] }
+func (v *view) isUsable() bool {
+	return len(v.liveTones()) >= dsp.MinTones && slices.ContainsFunc(v.samples, func(z complex64) bool { return z != 0 })
+}
 
-func (v *view) isSounded(tone int) bool { return tone >= 0 && tone < v.tones && v.sounded[tone] }
+func (v *view) port(port int) []complex64 { return v.samples[port*v.tones:][:v.tones] }
 
 func (v *view) isLive(tone int) bool { return tone >= 0 && tone < v.tones && v.live[tone] }
 
@@ -93,58 +81,7 @@ func (v *view) calibrate(chains *calibration.Calibration) {
 			v.samples[i] = 0
 		}
 	}
-}
-
-func (v *view) powers() (byPort, byTone []float64) {
-	byPort, byTone = make([]float64, v.ports), make([]float64, v.tones)
-	liveTones := float64(len(v.liveTones()))
-	for port := range v.ports {
-		for tone, z := range v.port(port) {
-			power := abs2(complex128(z))
-			byPort[port] += power / liveTones
-			byTone[tone] += power / float64(v.ports)
-		}
-	}
-	return byPort, byTone
-}
-
-// maskOutliers hides what the estimator also weighs down, so that it is not taken for another fault.
-func (v *view) maskOutliers() {
-	v.portPower, v.tonePower = v.powers()
-	usual := quantile(v.portPower, 0.75)
-	for port, power := range v.portPower {
-		if usual > 0 && power > noisyPortRatio*usual {
-			clear(v.port(port))
-		}
-	}
-	_, byTone := v.powers()
-	v.maskTones(byTone, func(powers []float64) func(int) bool {
-		usual := quantile(powers, 0.8) // among the sounded tones of a comb of 4
-		return func(i int) bool { return powers[i] < emptyToneRatio*usual }
-	})
-	v.maskTones(byTone, func(powers []float64) func(int) bool {
-		return func(i int) bool {
-			return powers[i] > spurRatio*median(powers[max(i-spurNeighbours, 0):min(i+spurNeighbours+1, len(powers))])
-		}
-	})
-}
-
-// maskTones shows a test the powers of the live tones, and masks those that it picks.
-func (v *view) maskTones(byTone []float64, newTest func(powers []float64) func(i int) bool) {
-	tones := v.liveTones()
-	powers := make([]float64, len(tones))
-	for i, tone := range tones {
-		powers[i] = byTone[tone]
-	}
-	isOutlier := newTest(powers)
-	for i, tone := range tones {
-		if isOutlier(i) {
-			v.live[tone] = false
-			for port := range v.ports {
-				v.port(port)[tone] = 0
-			}
-		}
-	}
+	v.unmasked = slices.Clone(v.samples)
 }
 
 // turn sums, over the ports, one tone's sample times the conjugate of an earlier one's.
@@ -160,7 +97,6 @@ func (v *view) turn(from, to int) (sum complex128) {
 func (v *view) rotated(first int) *view {
 	r := *v
 	r.samples, r.live = make([]complex64, 0, len(v.samples)), slices.Concat(v.live[first:], v.live[:first])
-	r.sounded = slices.Concat(v.sounded[first:], v.sounded[:first])
 	for port := range v.ports {
 		r.samples = append(append(r.samples, v.port(port)[first:]...), v.port(port)[:first]...)
 	}

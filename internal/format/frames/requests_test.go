@@ -20,6 +20,11 @@ func readInput(t *testing.T, path, truthPath string, c config.Config, options Op
 	t.Helper()
 	p, err := OpenInput(path, truthPath, c, options)
 	must(t, err)
+	return readAll(t, p)
+}
+
+func readAll(t *testing.T, p *Pairs) []trace.Frame {
+	t.Helper()
 	defer p.Close()
 	all := make([]trace.Frame, p.Len())
 	for i := range all {
