@@ -19,6 +19,9 @@ func upperProduct64(dst, src, a, b *view, sign unsafe.Pointer)
 func substitute64(b *float64, bStep int, l *float64, lRowStep, lColStep int, inverses *float64, inverseStep, rows, cols int)
 
 //go:noescape
+func spinFMA32(done *int, rounds int)
+
+//go:noescape
 func dots32(dst, a, b *view)
 
 //go:noescape

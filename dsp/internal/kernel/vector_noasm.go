@@ -22,6 +22,10 @@ func substitute64(b *float64, bStep int, l *float64, lRowStep, lColStep int, inv
 	panic("this build has no vector forms")
 }
 
+func spinFMA32(done *int, rounds int) {
+	panic("this build has no vector forms")
+}
+
 func dots32(dst, a, b *view) {
 	panic("this build has no vector forms")
 }

@@ -21,6 +21,7 @@ var dspKernels = []kernel{
 	{"product64", productParameters, product(f64, false, 4, 2, 1)},
 	{"upperProduct64", productParameters, product(f64, true, tile)},
 	{"substitute64", "b *float64, bStep int, l *float64, lRowStep, lColStep int, inverses *float64, inverseStep, rows, cols int", substitute},
+	{"spinFMA32", "done *int, rounds int", spinFMA},
 	{"dots32", "dst, a, b *view", dots},
 	{"rowDots32", "dst unsafe.Pointer, a, b *view", rowDots(f32)},
 	{"rowDots64", "dst unsafe.Pointer, a, b *view", rowDots(f64)},

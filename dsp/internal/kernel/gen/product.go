@@ -108,3 +108,17 @@ func substitute() {
 		advance(solved, literal(height))
 	})
 }
+
+// spinFMA is the benchmarks' measure of the CPU's peak. It stores how many multiply-adds it has done.
+func spinFMA() {
+	const independent = 12
+	s := f32.widest()
+	sums, a, b, done := zeros(s, 1, independent)[0], s.constant(1), s.constant(0.5), hot(literal(0))
+	consume(hot(argument("rounds")), 1, func() {
+		for _, sum := range sums {
+			addProduct(sum, a, b)
+		}
+		advance(done, literal(independent*s.lanes()))
+	})
+	target.move(scalarArgument("done"), done)
+}
