@@ -11,7 +11,7 @@ import (
 // watchFrames returns a frames.Options.Watch that warns of each sign that a file is being misread.
 func watchFrames(cmd *cobra.Command, config rt.Config) func(frames.Preview) error {
 	return func(first frames.Preview) error {
-		d, err := diagnosis.Examine(first.Frames, config)
+		d, err := diagnosis.Examine(first, config)
 		if err == nil {
 			warnOf(cmd, first.Path, d.Findings)
 		}

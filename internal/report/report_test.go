@@ -13,6 +13,9 @@ import (
 	"testing"
 	"time"
 
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
+
 	"extrap/dsp"
 	"extrap/internal/learn/accuracy"
 	"extrap/internal/report/histogram"
@@ -99,6 +102,16 @@ func TestDegenerateInput(t *testing.T) {
 		t.Errorf("%d pictures, expected 9, of port 1 and with a predicted NMSE", len(pictures))
 	}
 	testenv.WantError(t, Page{Geometry: g, Examples: []Example{{Index: 7}}}.Write(new(bytes.Buffer)), "frame 7", "4096")
+}
+
+func TestAnImageFillsItsAxes(t *testing.T) {
+	_, pictures := render(t, Page{Drawings: []Drawing{{"a map", func(chart *plot.Plot) error {
+		chart.Add(plotter.NewImage(Map(3, 2, func(x, _ int) float64 { return float64(x) }), 0, 0, 3, 2))
+		return nil
+	}}}})
+	if len(pictures) != 1 || !strings.Contains(pictures[0], `<image preserveAspectRatio="none"`) {
+		t.Errorf("got %.300q", pictures)
+	}
 }
 
 func TestPicturePeaksAtThePath(t *testing.T) {

@@ -7,7 +7,9 @@ package diagnosis
 
 import (
 	"slices"
+	"strings"
 
+	"extrap/internal/format/frames"
 	"extrap/internal/format/trace"
 	"extrap/rt/calibration"
 	"extrap/rt/config"
@@ -66,7 +68,20 @@ type Diagnosis struct {
 const maxSamples = 1 << 20
 
 // Examine judges frames as the engine would get them under a configuration. It fails only if the calibration does not load.
-func Examine(frames []trace.Frame, c config.Config) (*Diagnosis, error) {
+func Examine(first frames.Preview, c config.Config) (*Diagnosis, error) {
+	d, err := examine(first.Frames, c)
+	if err != nil {
+		return nil, err
+	}
+	for i, finding := range d.Findings {
+		if at := slices.IndexFunc(first.Mends, func(flag string) bool { return strings.Contains(finding.Mend, flag) }); at >= 0 {
+			d.Findings[i].Mend, d.Findings[i].PortMap = first.Mends[at]+" or its key in [input] is applied, and may be the cause: try without it", nil
+		}
+	}
+	return d, nil
+}
+
+func examine(frames []trace.Frame, c config.Config) (*Diagnosis, error) {
 	chains, err := LoadReceive(c)
 	if err != nil {
 		return nil, err

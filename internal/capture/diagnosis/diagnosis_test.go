@@ -196,7 +196,7 @@ func TestAnyFramesGiveFiniteFigures(t *testing.T) {
 		for i := range frames {
 			frames[i] = trace.Frame{FirstTone: size("first", -1, 3), Uplink: slices.Repeat(values, samples+1)[i%len(values):][:samples]}
 		}
-		d, err := Examine(frames, c)
+		d, err := examine(frames, c)
 		if err != nil {
 			t.Fatal(err)
 		}

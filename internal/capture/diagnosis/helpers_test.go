@@ -46,7 +46,7 @@ func simulate(t testing.TB, c config.Config, count int, change func(*cell.Condit
 
 func (s capture) examine(t testing.TB) *Diagnosis {
 	t.Helper()
-	d, err := Examine(s.frames, s.config)
+	d, err := examine(s.frames, s.config)
 	if err != nil {
 		t.Fatal(err)
 	}

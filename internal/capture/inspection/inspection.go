@@ -14,7 +14,7 @@ import (
 
 // Page inspects the first frames of a file that holds so many in all.
 func Page(first frames.Preview, total int, c config.Config) (report.Page, error) {
-	d, err := diagnosis.Examine(first.Frames, c)
+	d, err := diagnosis.Examine(first, c)
 	if err != nil {
 		return report.Page{}, err
 	}

@@ -72,6 +72,19 @@ func (c Convention) layout(configured samples.Layout, array dsp.Array) (l sample
 	return l, err
 }
 
+// flagsOf names the flags that give a layout's order of tones and ports.
+func flagsOf(l samples.Layout) (flags []string) {
+	for flag, isSet := range map[string]bool{
+		"--fft-order": l.FFTOrder, "--reverse-tones": l.ReverseTones, "--conjugate": l.Conjugate, "--port-order": !slices.IsSorted(l.PortMap),
+	} {
+		if isSet {
+			flags = append(flags, flag)
+		}
+	}
+	slices.Sort(flags)
+	return flags
+}
+
 func withoutStrides(l samples.Layout) samples.Layout {
 	l.PortStride, l.ToneStride, l.UEPortStride = 0, 0, 0
 	return l

@@ -22,6 +22,7 @@ type Pairs struct {
 	uplinkMender, downlinkMender *mender
 	shape                        Shape         // of a clean uplink frame
 	ahead                        []trace.Frame // read for a preview, and not yet handed out
+	mends                        []string
 	next                         uint64
 }
 
@@ -81,7 +82,7 @@ func (p *Pairs) openUplink(path string, c config.Config, options Options) error 
 	} else if unapplied != "" {
 		options.naming(path).Warn("the configuration sets " + unapplied + ", which is not applied to a file: give --apply-input if it holds the host's buffers")
 	}
-	p.shape = Uplink(g)
+	p.shape, p.mends = Uplink(g), flagsOf(layout)
 	p.shape.UEPorts = cmp.Or(p.uplink.shape.UEPorts, options.UEPorts)
 	p.uplinkMender, err = newMender(layout, p.UEPorts())
 	return err
@@ -122,6 +123,8 @@ const PreviewFrames = 64
 type Preview struct {
 	Path   string
 	Frames []trace.Frame
+	// Mends names the flags that were applied, or stood in for by [input].
+	Mends []string
 }
 
 func (p *Pairs) preview(watch func(Preview) error) error {
@@ -133,7 +136,7 @@ func (p *Pairs) preview(watch func(Preview) error) error {
 		}
 	}
 	p.ahead = first
-	return watch(Preview{p.uplink.path, first})
+	return watch(Preview{p.uplink.path, first, p.mends})
 }
 
 // Len returns the number of frames.
