@@ -3,9 +3,24 @@ package samples
 import (
 	"encoding/binary"
 	"math"
+	"unsafe"
 
 	"github.com/x448/float16"
+
+	"extrap/internal/simd"
 )
+
+// dsp/internal/kernel/gen writes the vector forms. The assembly reads useAVX512.
+var useVectors, useAVX512 = simd.Chosen() != simd.Portable, simd.Chosen() == simd.AVX512
+
+// inVectors is how many of count numbers the vector forms take.
+func inVectors(count int) int {
+	const widest = 16
+	if useVectors {
+		return count &^ (widest - 1)
+	}
+	return 0
+}
 
 // Each kernel gives whole vectors to SIMD where there is any, and the rest to its portable twin.
 
@@ -17,7 +32,18 @@ func widen(dst []float32, src []byte, format Format) {
 		copy(asBytes(dst), src)
 		return
 	}
-	done := widenVectors(dst, src, format)
+	done := inVectors(len(dst))
+	switch to, from := unsafe.Pointer(unsafe.SliceData(dst)), unsafe.Pointer(unsafe.SliceData(src)); {
+	case done == 0:
+	case format == Int8:
+		widenInt8(to, from, done)
+	case format == Int16:
+		widenInt16(to, from, done)
+	case format == Float16:
+		widenFloat16(to, from, done)
+	case format == BFloat16:
+		widenBFloat16(to, from, done)
+	}
 	widenPortable(dst[done:], src[done*size:], format)
 }
 
@@ -51,7 +77,18 @@ func narrow(dst []byte, src []float32, gain float32, format Format) {
 		copy(dst, asBytes(src))
 		return
 	}
-	done := narrowVectors(dst, src, gain, format)
+	done := inVectors(len(src))
+	switch to, from := unsafe.Pointer(unsafe.SliceData(dst)), unsafe.Pointer(unsafe.SliceData(src)); {
+	case done == 0:
+	case format == Int8:
+		narrowInt8(to, from, done, &gain)
+	case format == Int16:
+		narrowInt16(to, from, done, &gain)
+	case format == Float16:
+		narrowFloat16(to, from, done, &gain)
+	case format == BFloat16:
+		narrowBFloat16(to, from, done, &gain)
+	}
 	narrowPortable(dst[done*size:], src[done:], gain, format)
 }
 
@@ -80,8 +117,11 @@ func narrowPortable(dst []byte, src []float32, gain float32, format Format) {
 func roundToInt(value float32) int32 { return int32(math.RoundToEven(float64(value))) }
 
 // peakBits returns the bits of the largest magnitude. As integers they order Inf and NaN above every number.
-func peakBits(values []float32) uint32 {
-	peak, done := peakBitsVectors(values)
+func peakBits(values []float32) (peak uint32) {
+	done := inVectors(len(values))
+	if done > 0 {
+		largestMagnitudeBits(&peak, &values[0], done)
+	}
 	for _, value := range values[done:] {
 		peak = max(peak, math.Float32bits(value)&^(1<<31))
 	}

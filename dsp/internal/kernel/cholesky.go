@@ -105,7 +105,7 @@ func (c *Cholesky) substitute(b []float64, bStep, first, rows, cols, direction i
 // SubGram subtracts aᵀ·a from the upper triangle of dst. What lies below the diagonal is left undefined, but finite.
 func SubGram(dst, a M64) {
 	mustAgree(dst.Rows == dst.Cols && dst.view().padded(Tile) && a.view().is(a.Rows, dst.Cols))
-	left, sign := M64{a.Data, a.Cols, a.Rows, 1, a.RowStep}, -1.0
+	left, sign := a.T(), -1.0
 	if useVectors {
 		upperProduct64(dst.view(), dst.view(), left.view(), a.view(), unsafe.Pointer(&sign))
 		return

@@ -113,52 +113,49 @@ func addColumnDots() {
 	})
 }
 
-// chains is how many independent sums hide the latency of a reduction along a row.
-const chains = 4
-
-// scanRows passes each vector of the matrix m to the step that startRow returns, along with the chain that it belongs to.
-func scanRows(startRow func() (step func(chain int, v vector), endRow func())) {
+// scanRows runs body on each row of the matrix m.
+func scanRows(body func(row integer, bytes operand)) {
 	m := matrixArgument("m", f32)
 	row, rowStep, rowBytes := hot(m.data()), m.rowStep(), m.rowBytes()
 	consume(hot(m.rows()), 1, func() {
-		step, endRow := startRow()
-		column := hot(row)
-		eachStrip(f32, chains, column, hot(rowBytes), func(s strip) {
-			for j := range s.count {
-				step(j, s.load(at(column, j*s.bytes)))
-			}
-		})
-		endRow()
+		body(hot(row), hot(rowBytes))
 		advance(row, rowStep)
+	})
+}
+
+// scan passes each vector of a row to step, along with the chain that it belongs to. It uses row and bytes up.
+func scan(row integer, bytes operand, step func(chain int, v vector)) {
+	eachStrip(f32, chains, row, bytes, func(s strip) {
+		for j := range s.count {
+			step(j, s.load(at(row, j*s.bytes)))
+		}
 	})
 }
 
 func energy() {
 	total := f64.widest().zero()
-	scanRows(func() (func(int, vector), func()) {
+	scanRows(func(row integer, bytes operand) {
 		sums := zeros(f32.widest(), 1, chains)[0]
-		return func(chain int, v vector) { addProduct(sums[chain], v, v) }, func() {
-			sum := add(add(sums[0], sums[1]), add(sums[2], sums[3]))
-			low, high := zip(sum, sum, f64)
-			if sum.bytes > 16 {
-				low, high = sum, target.upperHalf(sum)
-			}
-			target.binary(opAdd, total, total, add(widen(low, total.bytes), widen(high, total.bytes)))
-		}
+		scan(row, bytes, func(chain int, v vector) { addProduct(sums[chain], v, v) })
+		sum := add(add(sums[0], sums[1]), add(sums[2], sums[3]))
+		target.binary(opAdd, total, total, add(widen(sum, total.bytes), widen(target.upperHalf(sum), total.bytes)))
 	})
 	target.storeLane(scalarArgument("sum"), reduce(opAdd, total), 0)
 }
 
-func peak() {
+// largestIn stores the bits of the largest magnitude in the rows that eachRow gives.
+func largestIn(eachRow func(body func(row integer, bytes operand))) {
 	s := f32.widest()
 	peaks, magnitude := zeros(s, 1, chains)[0], s.pattern(1<<31-1)
-	scanRows(func() (func(int, vector), func()) {
-		return func(chain int, v vector) {
+	eachRow(func(row integer, bytes operand) {
+		scan(row, bytes, func(chain int, v vector) {
 			target.binary(opMaxIntegers, peaks[chain], peaks[chain], apply(opAnd, v, magnitude))
-		}, func() {}
+		})
 	})
 	for _, other := range peaks[1:] {
 		peaks[0] = apply(opMaxIntegers, peaks[0], other)
 	}
 	target.storeLane(scalarArgument("largest"), reduce(opMaxIntegers, peaks[0]), 0)
 }
+
+func peak() { largestIn(scanRows) }

@@ -77,9 +77,9 @@ func cold(value operand) operand {
 	return slot
 }
 
-func pointerTo(a address) integer {
+func plusScaled(base, index integer, scale int) integer {
 	r := newInteger()
-	target.point(r, a)
+	target.point(r, base, index, scale)
 	return r
 }
 

@@ -1,5 +1,6 @@
 // Command gen writes the vector forms of the kernels. Each kernel is described once, over the element type and the
-// vector width, in the operations of instructionSet. Its file mirrors the one of the same name in package kernel.
+// vector width, in the operations of instructionSet. Its file mirrors the one of the same name in package kernel;
+// samples.go is for rt/samples.
 package main
 
 import (
@@ -42,7 +43,7 @@ var dspKernels = []kernel{
 	{"narrow64", "wide, slim *view", convert(narrowVector)},
 	{"interleave32", "dst *complex64, re, im, scale *float32, count int", interleave},
 	{"pack32", "dst *uint16, src *float32, count int", pack},
-	{"unpack32", "dst *float32, src *uint16, count int", unpack},
+	{"unpack32", "dst *float32, src *uint16, count int", widenBFloat16},
 	{"butterflies32", "re, im *float32, rowStep, cols, blocks, radix, gap int, twiddles *complex64, twiddleStep int", butterflies},
 	{"lineWaves32", "value, slope *view, turns *[2]float64, x, phases, weights *float32", waves("x")},
 	{"planeWaves32", "value, slope *view, turns *[2]float64, x, y, phases, weights *float32", waves("x", "y")},
@@ -50,10 +51,29 @@ var dspKernels = []kernel{
 	{"dirichlet64", "value, first, second *float64, angles *HalfAngles, count, rows int, terms *dirichletTerms", dirichlet},
 }
 
+const (
+	widenParameters  = "dst, src unsafe.Pointer, count int"
+	narrowParameters = widenParameters + ", gain *float32"
+)
+
+var sampleKernels = []kernel{
+	{"widenInt8", widenParameters, widenIntegers(1)},
+	{"widenInt16", widenParameters, widenIntegers(2)},
+	{"widenFloat16", widenParameters, widenFloat16},
+	{"widenBFloat16", widenParameters, widenBFloat16},
+	{"narrowInt8", narrowParameters, narrowIntegers(1)},
+	{"narrowInt16", narrowParameters, narrowIntegers(2)},
+	{"narrowFloat16", narrowParameters, narrowFloat16},
+	{"narrowBFloat16", narrowParameters, narrowBFloat16},
+	{"largestMagnitudeBits", "largest *uint32, src *float32, count int", largestMagnitudeBits},
+}
+
 func main() {
 	root := flag.String("root", "../../../..", "the directory under which the packages' files are written")
 	flag.Parse()
-	if err := writePackage(filepath.Join(*root, "dsp/internal/kernel"), dspKernels); err != nil {
-		log.Fatal(err)
+	for directory, kernels := range map[string][]kernel{"dsp/internal/kernel": dspKernels, "rt/samples": sampleKernels} {
+		if err := writePackage(filepath.Join(*root, directory), kernels); err != nil {
+			log.Fatal(err)
+		}
 	}
 }

@@ -24,7 +24,7 @@ func scalarArgument(name string) address { return at(hot(argument(name)), 0) }
 type stride struct{ once, thrice integer }
 
 func newStride(step integer) stride {
-	return stride{step, pointerTo(address{base: step, index: step, scale: 2})}
+	return stride{step, plusScaled(step, step, 2)}
 }
 
 // rowSet addresses evenly spaced rows through one pointer for each four.
@@ -37,7 +37,7 @@ type rowSet struct {
 func (s stride) from(first integer, count int) rowSet {
 	pointers := []integer{first}
 	for i := 4; i < count; i += 4 {
-		pointers = append(pointers, pointerTo(address{base: pointers[i/4-1], index: s.once, scale: 4}))
+		pointers = append(pointers, plusScaled(pointers[i/4-1], s.once, 4))
 	}
 	return rowSet{pointers, s}
 }
@@ -58,6 +58,9 @@ func (r rowSet) advance(by operand) {
 		advance(p, by)
 	}
 }
+
+// chains is how many independent sums hide the latency of an addition.
+const chains = 4
 
 // strip is a run of columns that is held in count vectors.
 type strip struct {

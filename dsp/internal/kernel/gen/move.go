@@ -24,7 +24,7 @@ func transpose() {
 					store(to.row(2*half), low)
 					store(to.row(2*half+1), high)
 				}
-				target.point(to.pointers[0], address{base: to.pointers[0], index: to.once, scale: side})
+				target.point(to.pointers[0], to.pointers[0], to.once, side)
 			}
 			from.advance(multiple(from.once, s.lanes()))
 			advance(column, literal(s.bytes))
@@ -88,13 +88,7 @@ func interleave() {
 
 func pack() {
 	half := f32.widest().pattern(1 << 15)
-	eachOfStreams([]stream{{"dst", 2}, {"src", 4}}, func(p []address) {
-		target.storeShorts(p[0], target.shift(apply(opAddIntegers, half, p[1]), -16))
-	})
+	eachOfStreams([]stream{{"dst", 2}, {"src", 4}}, func(p []address) { storeUpperHalves(p[0], apply(opAddIntegers, half, p[1])) })
 }
 
-func unpack() {
-	eachOfStreams([]stream{{"dst", 4}, {"src", 2}}, func(p []address) {
-		store(p[0], target.shift(f32.widest().result(func(v vector) { target.loadShorts(v, p[1]) }), 16))
-	})
-}
+func storeUpperHalves(to address, v vector) { target.storeIntegers(to, target.shift(v, -16), 2) }

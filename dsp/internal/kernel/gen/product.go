@@ -12,13 +12,29 @@ func widestTile(height int) int {
 // multiplyTile returns a few rows of a times a strip of b. It leaves both just past what it has read.
 func multiplyTile(height int, s strip, a rowSet, aColStep, b, bRowStep integer, depth operand) [][]vector {
 	sums := zeros(s.shape, height, s.count)
-	consume(hot(depth), 1, func() {
+	step := func(sums [][]vector) {
 		outerProduct(sums,
 			func(i int) vector { return s.splat(a.row(i)) },
 			func(j int) vector { return s.load(at(b, j*s.bytes)) })
 		a.advance(aColStep)
 		advance(b, bRowStep)
-	})
+	}
+	left := hot(depth)
+	if height*s.count <= chains { // too few sums to hide the latency, so odd steps get their own
+		when(left, atLeast, literal(2*chains), func() {
+			odd := zeros(s.shape, height, s.count)
+			consume(left, 2, func() {
+				step(sums)
+				step(odd)
+			})
+			for i := range sums {
+				for j, sum := range sums[i] {
+					target.binary(opAdd, sum, sum, odd[i][j])
+				}
+			}
+		})
+	}
+	consume(left, 1, func() { step(sums) })
 	return sums
 }
 

@@ -18,7 +18,8 @@ type instructionSet interface {
 	cold() operand
 	move(dst, src operand)
 	update(op integerOp, dst, src operand)
-	point(dst integer, to address)
+	// point sets dst = base + scale·index.
+	point(dst, base, index integer, scale int)
 	branch(a operand, is condition, b operand, label string)
 
 	zero(dst vector)
@@ -30,7 +31,6 @@ type instructionSet interface {
 	// gather fills dst with equal pieces, of at least 16 bytes each.
 	gather(dst vector, pieces []address)
 	storeLane(to address, v vector, lane int)
-	// upperHalf is needed only of vectors of more than 16 bytes.
 	upperHalf(v vector) vector
 
 	binary(op vectorOp, dst, a vector, b operand)
@@ -38,7 +38,7 @@ type instructionSet interface {
 	accumulate(sum, a vector, b operand, subtract bool)
 	// scaleAndAdd sets v = v·a + b.
 	scaleAndAdd(v, a vector, b operand)
-	// shift moves each lane's bits left, or right if bits is negative.
+	// shift moves each lane's bits left, or right if bits is negative, which keeps the sign of a 32-bit lane.
 	shift(v vector, bits int) vector
 	// whereLess is x where a < b, and y elsewhere.
 	whereLess(a, b, x, y vector) vector
@@ -48,9 +48,15 @@ type instructionSet interface {
 	// widen converts the first half of the lanes to float64, and narrow is its reverse.
 	widen(dst, v vector)
 	narrow(dst, v vector)
-	// loadShorts sign-extends 16-bit integers to 32-bit lanes. storeShorts stores lanes that fit in 16 unsigned bits.
-	loadShorts(dst vector, from address)
-	storeShorts(to address, v vector)
+	// toFloats converts 32-bit integers, and toIntegers is its reverse. Like storeHalves, it rounds to the nearest even.
+	toFloats(dst, v vector)
+	toIntegers(dst, v vector)
+	// loadIntegers sign-extends integers of 1 or 2 bytes to 32-bit lanes. storeIntegers needs lanes that fit.
+	loadIntegers(dst vector, from address, bytes int)
+	storeIntegers(to address, v vector, bytes int)
+	// loadHalves and storeHalves convert from and to float16.
+	loadHalves(dst vector, from address)
+	storeHalves(to address, v vector)
 }
 
 type integerOp int

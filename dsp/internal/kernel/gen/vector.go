@@ -42,8 +42,10 @@ func (v vector) String() string         { return target.vectorName(v) }
 // as views the same register in another shape.
 func (v vector) as(s shape) vector { return vector{v.register, s} }
 
+func (s shape) fresh() vector { return vector{&register{isVector: true}, s} }
+
 func (s shape) result(write func(dst vector)) vector {
-	v := vector{&register{isVector: true}, s}
+	v := s.fresh()
 	write(v)
 	return v
 }

@@ -53,7 +53,9 @@ func (x x86) update(op integerOp, dst, src operand) {
 	emit("%s %v, %v", [...]string{plus: "ADDQ", minus: "SUBQ", times: "IMULQ", shiftedLeft: "SHLQ"}[op], x.beside(dst, src), dst)
 }
 
-func (x86) point(dst integer, to address) { emit("LEAQ %v, %v", to, dst) }
+func (x86) point(dst, base, index integer, scale int) {
+	emit("LEAQ (%v)(%v*%d), %v", base, index, scale, dst)
+}
 
 func (x x86) branch(a operand, is condition, b operand, label string) {
 	emit("CMPQ %v, %v", a, x.beside(a, b))
@@ -126,7 +128,7 @@ func (x86) scaleAndAdd(v, a vector, b operand) { emit("VFMADD213P%s %v, %v, %v",
 func (x86) shift(v vector, bits int) vector {
 	name, size := "VPSLL", map[element]string{f32: "D", f64: "Q"}[v.element]
 	if bits < 0 {
-		name, bits = "VPSRL", -bits
+		name, bits = "VPSRA", -bits
 	}
 	return v.result(func(dst vector) { emit("%s%s $%d, %v, %v", name, size, bits, v, dst) })
 }
@@ -165,14 +167,27 @@ func (x86) narrow(dst, v vector) {
 	emit("VCVTPD2PS%s %v, %v", map[int]string{16: "X", 32: "Y"}[v.bytes], v, dst)
 }
 
-func (x86) loadShorts(dst vector, from address) { emit("VPMOVSXWD %v, %v", from, dst) }
+func (x86) toFloats(dst, v vector)   { emit("VCVTDQ2PS %v, %v", v, dst) }
+func (x86) toIntegers(dst, v vector) { emit("VCVTPS2DQ %v, %v", v, dst) }
 
-func (x x86) storeShorts(to address, v vector) {
+func (x86) loadIntegers(dst vector, from address, bytes int) {
+	emit("VPMOVSX%cD %v, %v", "BW"[bytes-1], from, dst)
+}
+
+func (x x86) storeIntegers(to address, v vector, bytes int) {
 	if x.avx512 {
-		emit("VPMOVDW %v, %v", v, to)
+		emit("VPMOVSD%c %v, %v", "BW"[bytes-1], v, to)
 		return
 	}
-	upper := x.upperHalf(v)
-	emit("VPACKUSDW %v, %v, %v", upper, v.as(upper.shape), upper)
-	x.store(to, upper)
+	packed := x.upperHalf(v)
+	emit("VPACKSSDW %v, %v, %v", packed, v.as(packed.shape), packed)
+	if bytes == 2 {
+		x.store(to, packed)
+		return
+	}
+	emit("VPACKSSWB %[1]v, %[1]v, %[1]v", packed)
+	emit("VMOVQ %v, %v", packed, to)
 }
+
+func (x86) loadHalves(dst vector, from address) { emit("VCVTPH2PS %v, %v", from, dst) }
+func (x86) storeHalves(to address, v vector)    { emit("VCVTPS2PH $0, %v, %v", v, to) }

@@ -1,0 +1,38 @@
+package samples
+
+import (
+	"bytes"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"extrap/internal/simd"
+)
+
+func TestEveryVariantConvertsAlike(t *testing.T) {
+	use := func(v simd.Variant) { useVectors, useAVX512 = v != simd.Portable, v == simd.AVX512 }
+	defer use(simd.Chosen())
+	random := rand.New(rand.NewPCG(1, 2))
+	const guard = 32
+	for count := range 150 {
+		values := make([]float32, count)
+		for i := range values {
+			values[i] = float32(random.IntN(1<<13)-1<<12) / 32 // with ties for every format
+		}
+		for _, format := range []Format{Int8, Int16, Float16, BFloat16} {
+			convert := func(variant simd.Variant) (packed []byte, restored []float32, peak uint32) {
+				use(variant)
+				packed, restored = bytes.Repeat([]byte{0x55}, 2*count+guard), slices.Repeat([]float32{7}, count+guard)
+				narrow(packed, values, 0.5, format)
+				widen(restored[:count], packed, format)
+				return packed, restored, peakBits(values)
+			}
+			wantPacked, wantRestored, wantPeak := convert(simd.Portable)
+			for _, variant := range simd.Supported() {
+				if packed, restored, peak := convert(variant); !bytes.Equal(packed, wantPacked) || !slices.Equal(restored, wantRestored) || peak != wantPeak {
+					t.Fatalf("%s differs from Go on %d values of %v", variant, count, format)
+				}
+			}
+		}
+	}
+}
