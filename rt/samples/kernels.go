@@ -7,11 +7,11 @@ import (
 
 	"github.com/x448/float16"
 
-	"extrap/internal/simd"
+	"extrap/dsp/simd"
 )
 
 // dsp/internal/kernel/gen writes the vector forms. The assembly reads useAVX512.
-var useVectors, useAVX512 = simd.Chosen() != simd.Portable, simd.Chosen() == simd.AVX512
+var useVectors, useAVX512 = simd.Chosen() != simd.Portable, simd.Chosen() == simd.AVX512 //nolint:unused // the linter does not read assembly
 
 // inVectors is how many of count numbers the vector forms take.
 func inVectors(count int) int {

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"extrap/internal/simd"
+	"extrap/dsp/simd"
 )
 
 func TestEveryVariantConvertsAlike(t *testing.T) {

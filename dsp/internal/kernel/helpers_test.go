@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"extrap/internal/simd"
+	"extrap/dsp/simd"
 )
 
 func use(variant simd.Variant) {

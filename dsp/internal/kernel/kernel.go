@@ -5,7 +5,7 @@
 // Unless a kernel says otherwise, rows are contiguous and a whole number of Lanes long (of Tile, for float64).
 package kernel
 
-import "extrap/internal/simd"
+import "extrap/dsp/simd"
 
 //go:generate go run -C gen .
 
