@@ -24,10 +24,11 @@ const (
 
 // Reader streams the rows of a requests file. Its errors name the line.
 type Reader struct {
-	lines     *bufio.Scanner
-	line      int
-	delimiter rune
-	header    []*column // nil for a column that only numbers the rows
+	lines            *bufio.Scanner
+	line, headerLine int
+	delimiter        rune
+	names            []string
+	header           []*column // by name; nil for one that is not a request's
 }
 
 // NewReader reads up to the header. The text may be UTF-8 or UTF-16, with any line ends.
@@ -35,20 +36,14 @@ func NewReader(input io.Reader) (*Reader, error) {
 	r := &Reader{lines: bufio.NewScanner(decoded(input))}
 	r.lines.Buffer(nil, maxLineBytes)
 	r.lines.Split(scanLines)
-	var refusal error
 	for r.line < maxTitleLines && r.scan() {
 		for _, r.delimiter = range delimiters {
 			cells, err := r.cells(strings.TrimLeft(r.lines.Text(), "#%"))
-			if err != nil || !slices.ContainsFunc(cells, func(cell string) bool { return findColumn(cell) != nil }) {
-				continue
-			}
-			if refusal = r.setHeader(cells); refusal == nil {
-				return r, nil
+			if err == nil && slices.ContainsFunc(cells, func(cell string) bool { return findColumn(cell) != nil }) {
+				r.headerLine = r.line
+				return r, r.setHeader(cells)
 			}
 		}
-	}
-	if refusal != nil {
-		return nil, refusal
 	}
 	if err := r.lines.Err(); err != nil {
 		return nil, fmt.Errorf("line %d: %w", r.line+1, err)
@@ -116,23 +111,24 @@ func findColumn(name string) *column {
 	return nil
 }
 
-// setHeader refuses unknown columns, since a misspelt one would leave its field at the default in silence.
 func (r *Reader) setHeader(cells []string) error {
-	r.header = nil
-	for i, name := range cells {
+	for cells[len(cells)-1] == "" {
+		cells = cells[:len(cells)-1]
+	}
+	r.names, r.header = cells, nil
+	for _, name := range cells {
 		c := findColumn(name)
-		isIndex := strings.EqualFold(name, "frame") || name == "" && i == 0 // as in a report, and from pandas
-		switch {
-		case name == "" && !slices.ContainsFunc(cells[i:], isFilled):
-			return nil
-		case c == nil && !isIndex:
-			return fmt.Errorf("line %d: the column %.40q is unknown, expected any of %s", r.line, name, strings.Join(columnNames(), ", "))
-		case c != nil && slices.Contains(r.header, c):
+		if c != nil && slices.Contains(r.header, c) {
 			return fmt.Errorf("line %d: the column %s stands twice", r.line, c.name)
 		}
 		r.header = append(r.header, c)
 	}
 	return nil
+}
+
+// isIndex reports whether a column only numbers the rows, as in a report and in what pandas writes.
+func (r *Reader) isIndex(i int) bool {
+	return strings.EqualFold(r.names[i], "frame") || r.names[i] == "" && i == 0
 }
 
 func isFilled(cell string) bool { return cell != "" }
@@ -145,7 +141,7 @@ func (r *Reader) Line() int { return r.line }
 func (r *Reader) Read(dst *trace.Frame) error {
 	for r.scan() {
 		cells, err := r.cells(r.lines.Text())
-		if err == nil && (!slices.ContainsFunc(cells, isFilled) || strings.HasPrefix(cells[0], "#")) {
+		if err == nil && (!slices.ContainsFunc(cells, isFilled) || strings.HasPrefix(cells[0]+" ", "# ")) { // but not #N/A
 			continue
 		}
 		if err == nil {
@@ -167,10 +163,14 @@ func (r *Reader) parseRow(dst *trace.Frame, cells []string) error {
 		return fmt.Errorf("the row has %d cells, expected %d as in the header", len(cells), len(r.header))
 	}
 	for i, c := range r.header {
+		number, err := plainNumber(cells[i], r.delimiter)
+		// Remarks do no harm. Numbers may be those of a misspelt column, whose field would keep its default in silence.
+		if c == nil && err == nil && !r.isIndex(i) {
+			return fmt.Errorf("the column %.40q of line %d is unknown, expected any of %s", r.names[i], r.headerLine, strings.Join(columnNames(), ", "))
+		}
 		if c == nil || cells[i] == "" {
 			continue
 		}
-		number, err := plainNumber(cells[i], r.delimiter)
 		if err == nil {
 			err = c.parse(dst, number)
 		}

@@ -75,6 +75,7 @@ func TestWhatSpreadsheetsAndScriptsSave(t *testing.T) {
 		"German":           "sep=;\nUser ID;Time (ns);Noise Power\n7;1.010.000.000;0,25\n8;1\u00a0020\u00a0000\u00a0000,00;\n",
 		"quoted":           "\"user_id\", \"time_ns\", \"noise_power\"\n\"7\", \"1,010,000,000\", \".25\"\n 8 ,1.02E+09,\"\"\n",
 		"NumPy":            "# user_id,time_ns,noise_power\n7.000e+00,1.010000000000000000e+09,2.5e-01\n8.000,1.02e9,0\n",
+		"remarks":          "user_id,time_ns,Remarks,noise_power\n7,1010000000,\"far, 2nd floor\",0.25\n8,1020000000,,\n",
 		"pandas":           ",noise_power,time_ns,user_id\n0,0.25,1010000000,7.0\n1,,1020000000,8.0\n",
 	} {
 		if got, err := decode(text); err != nil || !reflect.DeepEqual(got, want) {
@@ -87,7 +88,8 @@ func TestErrorsNameTheLine(t *testing.T) {
 	for text, fragment := range map[string]string{
 		"":                           "line 1: expected a CSV header",
 		"1,2\n3,4\n":                 "first_tone",
-		"\nuser_id,first_tones\n1,2": `line 2: the column "first_tones" is unknown`,
+		"\nuser_id,first_tones\n1,2": `the column "first_tones" of line 2 is unknown`,
+		"tones\n#N/A":                `line 2: tones is "#N/A"`,
 		"tones,Tones\n":              "line 1: the column tones stands twice",
 		"tones\n4\n\r\nfour":         `line 4: tones is "four", expected a number`,
 		"tones\n4.5":                 "whole number",
