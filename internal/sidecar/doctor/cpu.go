@@ -6,20 +6,22 @@ import (
 	"strconv"
 	"strings"
 
+	"extrap/dsp/simd"
 	"extrap/rt"
 )
 
 func (h host) checkKernels() Finding {
 	const check = "CPU features"
 	switch {
-	case h.accelerated:
-		return fine(check, "the AVX2 and FMA kernels are in use")
-	case h.arch != "amd64":
-		return Finding{check, Warning, "there are no SIMD kernels for " + h.arch + ", so the portable ones run",
-			"measure with `extrap bench`, and allow longer deadlines or more workers"}
+	case h.kernelsErr != nil:
+		return Finding{check, Warning, h.kernelsErr.Error(), "correct or unset " + simd.Variable}
+	case h.kernels != h.fastestKernels:
+		return Finding{check, Warning, fmt.Sprintf("the %s kernels are forced, and this CPU can run %s", h.kernels, h.fastestKernels), "unset " + simd.Variable}
+	case h.kernels != simd.Portable:
+		return fine(check, "the %s kernels are in use", h.kernels)
 	}
-	return Finding{check, Warning, "the portable kernels run, several times slower than with AVX2 and FMA",
-		"use a CPU with both, pass them through to a virtual machine (-cpu host), and build without the noasm tag"}
+	return Finding{check, Warning, "the portable kernels run, several times slower than the vector ones",
+		"use a CPU with AVX2 and FMA or with NEON, pass them through to a virtual machine (-cpu host), and build without the noasm tag"}
 }
 
 // pinned returns the CPUs that workers will be pinned to.

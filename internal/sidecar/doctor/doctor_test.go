@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"extrap/dsp/simd"
 	"extrap/rt"
 )
 
@@ -24,7 +25,7 @@ func (m *machine) write(path, text string) {
 
 func tunedMachine() *machine {
 	m := &machine{Config: rt.DefaultConfig(), files: fstest.MapFS{}}
-	m.host = host{root: m.files, arch: "amd64", accelerated: true, priorityLimit: 50, lockLimit: 64 << 20, segmentFreeBytes: 1 << 30}
+	m.host = host{root: m.files, kernels: simd.AVX2, fastestKernels: simd.AVX2, priorityLimit: 50, lockLimit: 64 << 20, segmentFreeBytes: 1 << 30}
 	m.Runtime.Workers, m.Runtime.CPUs, m.Runtime.FIFOPriority = 2, []int{2, 3}, 50
 	m.Runtime.Mlock, m.Runtime.Wait = true, rt.WaitSpin
 	for path, text := range map[string]string{
@@ -70,8 +71,9 @@ func TestEachFaultIsFoundWithItsMend(t *testing.T) {
 		level Level
 		mend  string
 	}{
-		{func(m *machine) { m.accelerated = false }, Warning, "noasm"},
-		{func(m *machine) { m.accelerated, m.arch = false, "arm64" }, Warning, "longer deadlines"},
+		{func(m *machine) { m.kernels, m.fastestKernels = simd.Portable, simd.Portable }, Warning, "noasm"},
+		{func(m *machine) { m.fastestKernels = simd.AVX512 }, Warning, "unset EXTRAP_KERNELS"},
+		{func(m *machine) { m.kernelsErr = os.ErrInvalid }, Warning, "correct or unset"},
 		{func(m *machine) { m.Runtime.CPUs = nil }, Warning, "set runtime.cpus"},
 		{func(m *machine) { m.Runtime.CPUs[1] = 9 }, Failure, "from 0-7"},
 		{func(m *machine) { m.write("sys/fs/cgroup/system.slice/cpuset.cpus.effective", "0-2,5") }, Failure, "from 0-2,5"},

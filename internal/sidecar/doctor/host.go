@@ -3,13 +3,12 @@ package doctor
 import (
 	"io/fs"
 	"os"
-	"runtime"
 	"strconv"
 	"strings"
 
 	"golang.org/x/sys/unix"
 
-	"extrap/dsp"
+	"extrap/dsp/simd"
 	"extrap/shm"
 )
 
@@ -21,8 +20,8 @@ const (
 // host is what the checks know of a machine, so that tests can describe others.
 type host struct {
 	root                     fs.FS // holds proc and sys
-	arch                     string
-	accelerated              bool
+	kernels, fastestKernels  simd.Variant
+	kernelsErr               error
 	priorityLimit, lockLimit uint64
 	capabilities             uint64
 	segmentFreeBytes         uint64
@@ -31,7 +30,7 @@ type host struct {
 
 func thisHost(sidecarName string) host {
 	h := host{
-		root: os.DirFS("/"), arch: runtime.GOARCH, accelerated: dsp.Accelerated(),
+		root: os.DirFS("/"), kernels: simd.Chosen(), fastestKernels: simd.Supported()[0], kernelsErr: simd.Err(),
 		priorityLimit: softLimit(unix.RLIMIT_RTPRIO), lockLimit: softLimit(unix.RLIMIT_MEMLOCK), capabilities: effectiveCapabilities(),
 	}
 	var space unix.Statfs_t
