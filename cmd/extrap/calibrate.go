@@ -24,10 +24,10 @@ func init() {
 	var c calibrateCommand
 	cmd := &cobra.Command{
 		Use:   "calibrate TRACE -o FILE",
-		Short: "Estimate each port's gain, phase and delay error from ordinary traffic",
-		Long: "Estimate each port's gain, phase and delay error from the uplink frames of many users, in a trace\n" +
-			"or any other file of frames. FILE is a .npy file that serves as both calibration.receive and\n" +
-			"calibration.transmit. Without measured downlinks, the transmit chains are taken to equal the receive chains.",
+		Short: "Estimate each port's gain, phase, delay and coupling from ordinary traffic",
+		Long: "Estimate each port's gain, phase and delay error, and its coupling to its neighbours, from the uplink frames of\n" +
+			"many users, in a trace or any other file of frames. FILE is a .npy file that serves as both calibration.receive\n" +
+			"and calibration.transmit. Without measured downlinks, the transmit chains are taken to equal the receive chains.",
 		Example: "  extrap calibrate traffic.trace -o panel.npy\n" +
 			"  extrap calibrate uplink.npy --truth downlink.npy --config panel.toml -o panel.npy",
 		Args: cobra.ExactArgs(1),
@@ -35,6 +35,7 @@ func init() {
 	}
 	c.config = addConfigFlag(cmd)
 	c.input.AddFlags(cmd.Flags())
+	c.input.AddSoundingFlags(cmd.Flags())
 	c.input.AddDownlinkFlags(cmd.Flags())
 	cmd.Flags().StringVarP(&c.output, "output", "o", "", "the .npy `file` to write")
 	cmd.Flags().StringVar(&c.downlink, "truth", "", "`file` of measured downlinks, which show the transmit chains")
@@ -47,20 +48,20 @@ func (c *calibrateCommand) run(cmd *cobra.Command, path string) error {
 	if c.maxFrames < selfcal.MinFrames {
 		return fmt.Errorf("--max-frames is %d, expected at least %d", c.maxFrames, selfcal.MinFrames)
 	}
-	if isSameFile(c.output, path) || isSameFile(c.output, c.downlink) {
+	if isSameFile(c.output, path) || isSameFile(c.output, c.downlink) || isSameFile(c.output, c.input.Requests) {
 		return fmt.Errorf("the output %s is also an input, expected another file", c.output)
 	}
 	config, err := c.config.loadFor(path)
 	if err != nil {
 		return err
 	}
-	g := config.Geometry()
-	file, err := frames.OpenPairs(path, c.downlink, g, c.input)
+	g := config.SoundingGeometry()
+	file, err := frames.OpenInput(path, c.downlink, config, c.input)
 	if err != nil {
 		return err
 	}
 	defer file.Close()
-	sample, err := selfcal.Sample(cmd.Context(), file, g, c.maxFrames)
+	sample, err := selfcal.Sample(cmd.Context(), file, config, c.maxFrames)
 	if err != nil {
 		return err
 	}
@@ -85,6 +86,12 @@ func (c *calibrateCommand) print(w io.Writer, result *selfcal.Result, deadPorts 
 	if result.TransmitMeasured {
 		transmit = describe(result.Transmit)
 	}
+	coupling := "none that matters"
+	if result.Coupling != nil {
+		coupling = fmt.Sprintf("%.1f dB rms from each neighbour", result.Coupling.RMSdB())
+	} else if result.CouplingRefused != nil {
+		coupling = "left out: " + result.CouplingRefused.Error()
+	}
 	broadside := "where the ports' phases agree best"
 	if result.Scattered {
 		broadside = "unknown, as the phases are too scattered: predictions hold, but path angles are relative"
@@ -96,15 +103,16 @@ func (c *calibrateCommand) print(w io.Writer, result *selfcal.Result, deadPorts 
 	_, err = fmt.Fprintf(w, `frames             %d, from %d directions
 receive errors     %s
 transmit errors    %s
+coupling           %s
 broadside          %s
 unexplained power  %.1f dB before, %.1f dB after (median, noise included)
 
 Add to the configuration:
 
 [calibration]
-receive = %[8]q
-transmit = %[8]q
-`, result.Frames, result.Directions, describe(result.Receive), transmit, broadside, result.MisfitBeforeDB, result.MisfitAfterDB, output)
+receive = %[9]q
+transmit = %[9]q
+`, result.Frames, result.Directions, describe(result.Receive), transmit, coupling, broadside, result.MisfitBeforeDB, result.MisfitAfterDB, output)
 	return err
 }
 

@@ -1,103 +1,102 @@
-// Package calibration applies the responses of a radio's receive and transmit chains.
+// Package calibration applies what is known of a radio's array: the responses of its receive and transmit
+// chains, and the coupling between its elements. A port measures its chain's response times the sum of its
+// own element's signal and what its neighbours leak into it.
 package calibration
 
 import (
 	"fmt"
-	"math/cmplx"
 	"slices"
 
 	"extrap/dsp"
-	"extrap/ndarray"
 )
 
-// MinMagnitude and MaxMagnitude bound a response. One outside them is a dead chain or a damaged file, and would overflow float32 frames.
-const MinMagnitude, MaxMagnitude = 1e-12, 1e12
-
-// Calibration holds the responses in the form that frames need. It never changes, so workers may share it.
+// Calibration holds the array's faults in the form that frames need. It never changes, so workers may share it.
+// The zero value is a perfect array. Its methods take one UE port's [port][tone] frame, and allocate nothing.
 type Calibration struct {
-	inverseReceive, transmit []complex64 // [port][tone], nil for none
-	noiseGain                float64
+	uplinkTones, downlinkTones int
+	inverseReceive, transmit   []complex64 // [port][tone], nil for none
+	uplink, downlink           mixer
+	noiseGain                  float64
 }
 
-// Load reads the two responses from .npy files; an empty path means a perfect chain. A file holds
-// [ports, tones] of its band, [ports] for a flat response, or [ports, uplink tones + downlink tones]
-// for both bands side by side. Masked samples of the receive response may hold anything.
+// Load reads the two response files; an empty path means perfect chains. The coupling belongs to the antennas,
+// whichever way the signal goes: the receive file's is taken out of the uplink and put back into the downlink.
 func Load(g dsp.Geometry, receivePath, transmitPath string) (*Calibration, error) {
-	c := &Calibration{noiseGain: 1}
+	var receive, transmit []complex64
+	var coupling []Coupling
+	var err error
 	if receivePath != "" {
-		receive, err := loadResponse(receivePath, g, g.Uplink.Tones, 0, g.DeadPorts, g.MissingTones)
-		if err != nil {
+		if receive, coupling, err = loadFile(receivePath, g, g.Uplink.Tones, 0, g.DeadPorts, g.MissingTones); err != nil {
 			return nil, fmt.Errorf("calibration.receive: %w", err)
 		}
-		c.setReceive(g, receive)
 	}
 	if transmitPath != "" {
-		var err error
-		if c.transmit, err = loadResponse(transmitPath, g, g.Downlink.Tones, g.Uplink.Tones, nil, nil); err != nil {
+		if transmit, _, err = loadFile(transmitPath, g, g.Downlink.Tones, g.Uplink.Tones, nil, nil); err != nil {
 			return nil, fmt.Errorf("calibration.transmit: %w", err)
 		}
+	}
+	c, err := New(g, receive, transmit, coupling)
+	if err != nil {
+		return nil, fmt.Errorf("calibration.receive: %s: %w", receivePath, err)
 	}
 	return c, nil
 }
 
-// New takes [port][tone] responses from memory; nil means a perfect chain. A receive response of 0 marks a masked sample.
-func New(g dsp.Geometry, receive, transmit []complex64) *Calibration {
-	c := &Calibration{transmit: transmit, noiseGain: 1}
-	if receive != nil {
-		c.setReceive(g, receive)
-	}
-	return c
-}
-
-// setReceive takes a response that is 0 where it is masked.
-func (c *Calibration) setReceive(g dsp.Geometry, receive []complex64) {
-	c.inverseReceive, c.noiseGain = make([]complex64, len(receive)), 0
-	for i, value := range receive {
-		if value != 0 {
-			c.inverseReceive[i] = 1 / value
-			c.noiseGain += 1 / power(complex128(value))
-		}
-	}
-	c.noiseGain /= float64((g.Array.Ports() - len(g.DeadPorts)) * (g.Uplink.Tones - len(g.MissingTones)))
-}
-
-// loadResponse returns one band's [port][tone] response, which starts at firstColumn in a file of both bands.
-func loadResponse(path string, g dsp.Geometry, tones, firstColumn int, deadPorts, missingTones []int) ([]complex64, error) {
-	values, shape, err := ndarray.LoadNPY(path)
-	if err != nil {
+// New takes [port][tone] responses and each port's coupling from memory; nil means none.
+// A receive response of 0 marks a masked sample.
+func New(g dsp.Geometry, receive, transmit []complex64, coupling []Coupling) (*Calibration, error) {
+	c := &Calibration{uplinkTones: g.Uplink.Tones, downlinkTones: g.Downlink.Tones, noiseGain: 1}
+	var err error
+	// A dead port's samples mean nothing, so what its element leaks into the others stays in them.
+	if c.uplink, err = newMixer(g.Array, coupling, g.DeadPorts); err != nil {
 		return nil, err
 	}
-	ports, bothBands, toneStep := g.Array.Ports(), g.Uplink.Tones+g.Downlink.Tones, 1
-	switch {
-	case slices.Equal(shape, []int{ports, bothBands}):
-	case slices.Equal(shape, []int{ports, tones}):
-		firstColumn = 0
-	case slices.Equal(shape, []int{ports}) || slices.Equal(shape, []int{ports, 1}):
-		firstColumn, toneStep = 0, 0
-	default:
-		return nil, fmt.Errorf("%s has the shape %s, expected %s, %s for both bands, or %s", path, ndarray.FormatShape(shape),
-			ndarray.FormatShape([]int{ports, tones}), ndarray.FormatShape([]int{ports, bothBands}), ndarray.FormatShape([]int{ports}))
+	if c.downlink, err = newMixer(g.Array, coupling, nil); err != nil {
+		return nil, err
 	}
-	response, columns := make([]complex64, ports*tones), len(values)/ports
-	usableTones := unmasked(tones, missingTones)
-	for _, port := range unmasked(ports, deadPorts) {
-		for _, tone := range usableTones {
-			value := values[port*columns+firstColumn+tone*toneStep]
-			if magnitude := cmplx.Abs(value); !(magnitude >= MinMagnitude && magnitude <= MaxMagnitude) {
-				return nil, fmt.Errorf("%s holds %g at port %d, tone %d, expected a magnitude from %g to %g and no zeros",
-					path, value, port, tone, MinMagnitude, MaxMagnitude)
-			}
-			response[port*tones+tone] = complex64(value)
+	c.transmit = c.downlink.scale(transmit, g.Downlink.Tones)
+	if c.inverseReceive = c.uplink.scale(receive, g.Uplink.Tones); c.inverseReceive == nil {
+		return c, nil
+	}
+	sum := 0.0
+	for i, value := range c.inverseReceive {
+		if value != 0 {
+			c.inverseReceive[i] = 1 / value
+			sum += 1 / power(complex128(value))
 		}
 	}
-	return response, nil
+	c.noiseGain = c.uplink.noiseGain() * sum / float64((g.Array.Ports()-len(g.DeadPorts))*(g.Uplink.Tones-len(g.MissingTones)))
+	return c, nil
 }
 
-// CorrectUplink divides the receive response out of a frame, in place.
-func (c *Calibration) CorrectUplink(frame []complex64) { multiply(frame, c.inverseReceive) }
+// CorrectUplink takes the array's faults out of a whole frame, in place.
+func (c *Calibration) CorrectUplink(frame []complex64) { c.CorrectUplinkTones(frame, 0, 0) }
 
-// ApplyDownlink multiplies a predicted frame by the transmit response, in place.
-func (c *Calibration) ApplyDownlink(frame []complex64) { multiply(frame, c.transmit) }
+// CorrectUplinkTones corrects count tones from first on, or with a count of 0 all up to the band's end, and touches no others.
+// No tone affects another, and a dead port affects no other port, so those may hold anything.
+func (c *Calibration) CorrectUplinkTones(frame []complex64, first, count int) {
+	if count == 0 {
+		count = c.uplinkTones - first
+	}
+	for at := first; at < len(c.inverseReceive); at += c.uplinkTones {
+		multiply(frame[at:], c.inverseReceive[at:][:count])
+	}
+	c.uplink.separate(frame[first:], c.uplinkTones, count)
+}
+
+// ApplyDownlink gives a predicted frame the array's coupling and the transmit response, in place.
+func (c *Calibration) ApplyDownlink(frame []complex64) {
+	c.downlink.mix(frame, c.downlinkTones)
+	multiply(frame, c.transmit)
+}
+
+// CorrectDownlink undoes ApplyDownlink, for a measured downlink that is to be compared with paths.
+func (c *Calibration) CorrectDownlink(frame []complex64) {
+	for i, response := range c.transmit {
+		frame[i] /= response
+	}
+	c.downlink.separate(frame, c.downlinkTones, c.downlinkTones)
+}
 
 // NoiseGain is the factor by which CorrectUplink changes a sample's mean noise power.
 // A host's noise hint must be multiplied by it.

@@ -75,23 +75,26 @@ func newRegression(array dsp.Array, band dsp.Band, deadPorts, missingTones []int
 	}
 }
 
-// add weighs a frame by the inverse of what its model leaves unexplained, so that clean line-of-sight
-// users count most, whatever their scale.
-func (r *regression) add(measured, model []complex64) {
-	const leastMisfit = 1e-3 // or one frame would outweigh all others
-	var energy, miss float64
+// add returns the frame's weight, or 0 if it is of no use. The weight is one over the variance of a sample's error,
+// judged by the part of the error that follows a port's model over the tones: the rest, such as noise and paths at
+// other delays, averages out. So users with one clean wavefront count most, whatever their scale.
+func (r *regression) add(measured, model []complex64) (weight float64) {
+	const leastMisfit = 1e-5 // or one frame would outweigh all others
+	var energy, miss, modelEnergy, following float64
 	for _, port := range r.ports {
+		var along complex128
 		for _, tone := range r.tones {
-			at := port*r.band.Tones + tone
-			energy += power(complex128(measured[at]))
-			miss += power(complex128(measured[at]) - complex128(model[at]))
+			value, wave := complex128(measured[port*r.band.Tones+tone]), complex128(model[port*r.band.Tones+tone])
+			energy, miss, modelEnergy = energy+power(value), miss+power(value-wave), modelEnergy+power(wave)
+			along += (value - wave) * cmplx.Conj(wave)
 		}
+		following += power(along)
 	}
-	if !(energy > 0) || math.IsInf(energy+miss, 0) || math.IsNaN(miss) {
-		return
+	if !(energy > 0 && modelEnergy > 0) || math.IsInf(energy+miss, 0) || math.IsNaN(miss) {
+		return 0
 	}
 	r.misfits = append(r.misfits, miss/energy)
-	weight := 1 / (miss + leastMisfit*energy)
+	weight = 1 / (following/modelEnergy + miss/float64(len(r.ports)*len(r.tones)) + leastMisfit*energy/float64(len(r.ports)))
 	for _, port := range r.ports {
 		for _, tone := range r.tones {
 			at := port*r.band.Tones + tone
@@ -99,6 +102,7 @@ func (r *regression) add(measured, model []complex64) {
 			r.modelEnergy[port] += weight * power(complex128(model[at]))
 		}
 	}
+	return weight
 }
 
 // update multiplies each chain by the one that best turns the models into the measured frames.

@@ -16,19 +16,45 @@ import (
 // MinFrames is the fewest usable frames that Estimate accepts.
 const MinFrames = 20
 
-// pathsInPass limits each pass's paths. Early passes get few, or spurious waves would absorb the errors
-// that are to be found; later ones get more, so that real multipath is not taken for errors.
-var pathsInPass = [...]int{1, 1, 1, 2, 3, 4, 6, 8, 12, 16, 24, 24}
+// pass is one go over the uplink frames.
+type pass struct {
+	maxPaths int
+	coupling bool // is fitted too
+}
 
-// Passes is how often Estimate goes over the uplink frames.
-const Passes = len(pathsInPass)
+// Early passes get few paths, or spurious waves would absorb the errors that are to be found; later ones get more,
+// so that real multipath is not taken for errors. The coupling is small, and shows only once the chains are about right.
+var (
+	chainPasses    = [...]int{1, 1, 1, 2, 3, 4}
+	couplingPasses = [...]int{3, 4, 6, 8, 12, 16}
+)
 
-// Frame is one sounding. Downlink is nil where it was not measured.
-type Frame struct{ Uplink, Downlink []complex64 }
+const (
+	// Passes is how often Estimate improves its result.
+	Passes = len(chainPasses) + len(couplingPasses)
+	// misfitPaths is enough to explain most users, when the misfit is measured before and after.
+	misfitPaths = 24
+)
+
+// Frame is one UE port's sounding. Downlink is nil where it was not measured.
+type Frame struct {
+	Uplink, Downlink []complex64
+	Sounding         dsp.Sounding
+}
+
+// Panel is an array's faults in one direction.
+type Panel struct {
+	Chains   Chains
+	Coupling Couplings
+}
 
 // Result is what Estimate found.
 type Result struct {
 	Receive, Transmit Chains
+	// Coupling is that of both directions, or nil if the frames show none that matters.
+	Coupling Couplings
+	// CouplingRefused says why coupling that the frames seemed to show was left out, or is nil.
+	CouplingRefused error
 	// TransmitMeasured says that the downlink frames showed Transmit. Otherwise it is Receive.
 	TransmitMeasured bool
 	// Scattered says that the ports' phases were too far apart to show where broadside is:
@@ -42,105 +68,128 @@ type Result struct {
 	geometry dsp.Geometry
 }
 
-// Estimate finds each port's gain, phase and delay from frames of users in many directions. It takes
-// turns between fitting plane waves to the corrected frames and fitting the chains to those waves.
+// Estimate finds each port's gain, phase, delay and coupling from frames of users in many directions. It takes
+// turns between fitting plane waves to the corrected frames and fitting the ports to those waves.
 // A factor that is itself a plane wave cannot be seen in traffic, and is left out of the result.
 // passDone is called after each of the Passes.
 func Estimate(ctx context.Context, g dsp.Geometry, frames []Frame, passDone func()) (*Result, error) {
 	if elements := g.Array.Columns * g.Array.Rows; elements < 4 {
 		return nil, fmt.Errorf("the array has %d elements, expected at least 4: with fewer, errors look like directions", elements)
 	}
-	result := &Result{Receive: perfectChains(g.Array.Ports()), geometry: g}
-	mostPaths := pathsInPass[Passes-1]
-	before, _, err := fitUplinks(ctx, g, frames, result.Receive, mostPaths)
+	result, panel := &Result{geometry: g}, Panel{Chains: perfectChains(g.Array.Ports())}
+	before, err := fitUplinks(ctx, g, frames, panel, pass{maxPaths: misfitPaths})
 	if err != nil {
 		return nil, err
 	}
-	if result.Frames = len(before.misfits); result.Frames < MinFrames {
+	if result.Frames = len(before.chains.misfits); result.Frames < MinFrames {
 		return nil, fmt.Errorf("%d of %d frames hold a usable signal, expected at least %d", result.Frames, len(frames), MinFrames)
 	}
-	result.MisfitBeforeDB = before.medianMisfitDB()
-	matchPolarizations(g, frames, result.Receive)
-	for pass, maxPaths := range pathsInPass {
-		fit, strongest, err := fitUplinks(ctx, g, frames, result.Receive, maxPaths)
-		if err != nil {
-			return nil, err
-		}
-		fit.update(result.Receive)
-		if err := checkAlive(result.Receive, fit.ports); err != nil {
-			return nil, err
-		}
-		if result.Scattered, err = removePlaneWave(g, result.Receive); err != nil {
-			return nil, err
-		}
-		if pass == Passes/2 && result.Scattered && g.Array.Wideband {
-			if err := findBroadside(ctx, g, frames, result.Receive); err != nil {
-				return nil, err
-			}
-		}
-		result.Directions, result.MisfitAfterDB = countBeams(g.Array, strongest), fit.medianMisfitDB()
-		passDone()
+	if err := result.estimateChains(ctx, frames, panel, passDone); err != nil {
+		return nil, err
 	}
-	if needed := min(5, max(g.Array.Columns, g.Array.Rows)); result.Directions < needed {
-		return nil, fmt.Errorf("the frames come from %d directions, expected at least %d: one user's multipath cannot be told from the array's errors",
-			result.Directions, needed)
+	if panel, err = result.estimateCoupling(ctx, frames, panel, passDone); err != nil {
+		return nil, err
 	}
+	after, err := fitUplinks(ctx, g, frames, panel, pass{maxPaths: misfitPaths})
+	if err != nil {
+		return nil, err
+	}
+	result.Receive, result.Coupling = panel.Chains, panel.Coupling
+	result.MisfitBeforeDB, result.MisfitAfterDB = before.chains.medianMisfitDB(), after.chains.medianMisfitDB()
 	if err := result.estimateTransmit(ctx, frames); err != nil {
 		return nil, err
 	}
 	return result, nil
 }
 
-// predictor corrects uplink frames and synthesises their paths on its geometry's downlink.
-type predictor struct {
-	plan             *dsp.Plan
-	estimate         *dsp.Estimate
-	calibration      *calibration.Calibration
-	corrected, model []complex64
+// estimateChains improves the chains of a panel that has no coupling, in place.
+func (r *Result) estimateChains(ctx context.Context, frames []Frame, panel Panel, passDone func()) error {
+	g := r.geometry
+	matchPolarizations(g, frames, panel.Chains)
+	for _, maxPaths := range chainPasses {
+		if err := r.improve(ctx, frames, &panel, pass{maxPaths: maxPaths}); err != nil {
+			return err
+		}
+		passDone()
+	}
+	if needed := min(5, max(g.Array.Columns, g.Array.Rows)); r.Directions < needed {
+		return fmt.Errorf("the frames come from %d directions, expected at least %d: one user's multipath cannot be told from the array's errors",
+			r.Directions, needed)
+	}
+	if r.Scattered && g.Array.Wideband {
+		return findBroadside(ctx, g, frames, panel.Chains)
+	}
+	return nil
 }
 
-func newPredictor(g dsp.Geometry, receive Chains, maxPaths int) (*predictor, error) {
-	options := dsp.DefaultOptions()
-	options.MaxPaths, options.Fallback = maxPaths, false
-	plan, err := dsp.NewPlan(g, options)
+// estimateCoupling returns the panel with its coupling and better chains. Coupling that comes out
+// negligible, or too strong to be believed, is left out, and the remaining passes serve the chains alone.
+func (r *Result) estimateCoupling(ctx context.Context, frames []Frame, panel Panel, passDone func()) (Panel, error) {
+	uncoupled, fitted := slices.Clone(panel.Chains), true
+	for _, maxPaths := range couplingPasses {
+		if err := r.improve(ctx, frames, &panel, pass{maxPaths, fitted}); err != nil {
+			return panel, err
+		}
+		switch rmsDB := panel.Coupling.RMSdB(); {
+		case !fitted:
+		case rmsDB < negligibleCouplingDB:
+			panel.Coupling, fitted = nil, false
+		default:
+			if r.CouplingRefused = panel.Coupling.check(r.geometry); r.CouplingRefused != nil {
+				panel, fitted = Panel{Chains: uncoupled}, false
+			}
+		}
+		passDone()
+	}
+	return panel, nil
+}
+
+// improve makes one pass.
+func (r *Result) improve(ctx context.Context, frames []Frame, panel *Panel, p pass) error {
+	fit, err := fitUplinks(ctx, r.geometry, frames, *panel, p)
+	if err != nil {
+		return err
+	}
+	fit.chains.update(panel.Chains)
+	if err := checkAlive(panel.Chains, fit.chains.ports); err != nil {
+		return err
+	}
+	if p.coupling {
+		fit.coupling.update(panel)
+	}
+	r.Directions = countBeams(r.geometry.Array, fit.strongest)
+	r.Scattered, err = removePlaneWave(r.geometry, *panel)
+	return err
+}
+
+// uplinkFit is what comparing the corrected frames with their own plane waves shows.
+type uplinkFit struct {
+	chains    *regression
+	coupling  *couplingFit
+	strongest []dsp.Path // of each frame
+}
+
+func fitUplinks(ctx context.Context, g dsp.Geometry, frames []Frame, receive Panel, p pass) (*uplinkFit, error) {
+	g.Downlink = g.Uplink
+	predictor, err := newPredictor(g, receive, p.maxPaths)
 	if err != nil {
 		return nil, err
 	}
-	p := &predictor{
-		plan: plan, estimate: plan.NewEstimate(),
-		corrected: make([]complex64, g.UplinkSamples()), model: make([]complex64, g.DownlinkSamples()),
-	}
-	p.calibration = calibration.New(g, receive.Response(g.Array, g.Uplink), nil)
-	return p, nil
-}
-
-// predict reports whether the frame holds any path.
-func (p *predictor) predict(uplink []complex64) bool {
-	copy(p.corrected, uplink)
-	p.calibration.CorrectUplink(p.corrected)
-	p.plan.Extract(p.estimate, p.corrected, dsp.Hints{})
-	p.plan.Synthesize(p.model, p.estimate)
-	return len(p.estimate.Paths) > 0
-}
-
-// fitUplinks compares the corrected frames with their own plane waves, and returns each frame's strongest.
-func fitUplinks(ctx context.Context, g dsp.Geometry, frames []Frame, receive Chains, maxPaths int) (fit *regression, strongest []dsp.Path, err error) {
-	g.Downlink = g.Uplink
-	p, err := newPredictor(g, receive, maxPaths)
-	if err != nil {
-		return nil, nil, err
-	}
-	fit = newRegression(g.Array, g.Uplink, g.DeadPorts, g.MissingTones)
+	fit := &uplinkFit{chains: newRegression(g.Array, g.Uplink, g.DeadPorts, g.MissingTones), coupling: newCouplingFit(g)}
 	for _, frame := range frames {
 		if err := ctx.Err(); err != nil {
-			return nil, nil, err
+			return nil, err
 		}
-		if p.predict(frame.Uplink) {
-			fit.add(p.corrected, p.model)
-			strongest = append(strongest, p.estimate.Paths[0])
+		if !predictor.predict(frame) {
+			continue
+		}
+		fit.strongest = append(fit.strongest, predictor.estimate.Paths[0])
+		measured, model := predictor.comparable(frame.Sounding)
+		if weight := fit.chains.add(measured, model); weight > 0 && p.coupling {
+			fit.coupling.add(measured, model, weight)
 		}
 	}
-	return fit, strongest, nil
+	return fit, nil
 }
 
 func countBeams(a dsp.Array, paths []dsp.Path) int {
@@ -177,14 +226,14 @@ func (r *Result) estimateTransmit(ctx context.Context, frames []Frame) error {
 	const passes, clearlyBetterDB, predictableDB = 4, 0.5, -6
 	g := r.geometry
 	r.Transmit = r.Receive
-	p, err := newPredictor(g, r.Receive, dsp.DefaultOptions().MaxPaths)
+	p, err := newPredictor(g, Panel{r.Receive, r.Coupling}, dsp.DefaultOptions().MaxPaths)
 	if err != nil {
 		return err
 	}
 	var measured [][]complex64
 	var paths [][]dsp.Path
 	for _, frame := range frames {
-		if frame.Downlink != nil && ctx.Err() == nil && p.predict(frame.Uplink) {
+		if frame.Downlink != nil && ctx.Err() == nil && p.predict(frame) {
 			measured, paths = append(measured, frame.Downlink), append(paths, slices.Clone(p.estimate.Paths))
 		}
 	}
@@ -194,7 +243,11 @@ func (r *Result) estimateTransmit(ctx context.Context, frames []Frame) error {
 	transmit := slices.Clone(r.Receive)
 	var misfitsDB [passes]float64
 	for pass := range passes {
-		fit, response := newRegression(g.Array, g.Downlink, nil, nil), calibration.New(g, nil, transmit.Response(g.Array, g.Downlink))
+		fit := newRegression(g.Array, g.Downlink, nil, nil)
+		response, err := calibration.New(g, nil, transmit.Response(g.Array, g.Downlink), r.Coupling)
+		if err != nil {
+			return err
+		}
 		for i := range measured {
 			p.plan.SynthesizePaths(p.model, paths[i])
 			response.ApplyDownlink(p.model)
@@ -214,13 +267,16 @@ func (r *Result) estimateTransmit(ctx context.Context, frames []Frame) error {
 	return ctx.Err()
 }
 
-// Save writes [ports, uplink tones + downlink tones], which Load takes for both responses.
+// Save writes a file that calibration.Load takes for both responses.
 func (r *Result) Save(path string) error {
 	g := r.geometry
 	var rows []complex64
 	for port := range r.Receive {
-		rows = append(rows, r.Receive[port:port+1].Response(g.Array, g.Uplink)...)
-		rows = append(rows, r.Transmit[port:port+1].Response(g.Array, g.Downlink)...)
+		var coupling *calibration.Coupling
+		if r.Coupling != nil {
+			coupling = &r.Coupling[port]
+		}
+		rows = calibration.AppendRow(rows, r.Receive[port:port+1].Response(g.Array, g.Uplink), r.Transmit[port:port+1].Response(g.Array, g.Downlink), coupling)
 	}
-	return npy.Save(path, rows, len(r.Receive), g.Uplink.Tones+g.Downlink.Tones)
+	return npy.Save(path, rows, len(r.Receive), len(rows)/len(r.Receive))
 }

@@ -35,7 +35,7 @@ func traffic(t testing.TB, g dsp.Geometry, portErrors render.PortErrors, snrDB f
 	for i := range frames {
 		var frame render.Frame
 		renderer.Render(&frame, users.Next())
-		frames[i] = Frame{frame.Uplink, frame.Downlink}
+		frames[i] = Frame{Uplink: frame.Uplink, Downlink: frame.Downlink}
 	}
 	return frames
 }
@@ -77,7 +77,7 @@ func nmse(t testing.TB, g dsp.Geometry, responses *calibration.Calibration, fram
 	for _, frame := range frames {
 		uplink := slices.Clone(frame.Uplink)
 		responses.CorrectUplink(uplink)
-		plan.Extract(estimate, uplink, dsp.Hints{})
+		plan.Extract(estimate, uplink, dsp.Hints{Sounding: frame.Sounding})
 		plan.Synthesize(downlink, estimate)
 		responses.ApplyDownlink(downlink)
 		score, _ := accuracy.Compare(downlink, frame.Downlink, g.Downlink.Tones)
@@ -119,6 +119,8 @@ func TestCalibrationComesCloseToAPerfectArray(t *testing.T) {
 		{"64T64R, any phase, 3 ns", panelGeometry(), scattered, 20, 5},
 		{"reference, any phase, 3 ns", dsp.ReferenceGeometry(), scattered, 20, 5},
 		{"line", maskedLineGeometry(), typicalErrors, 20, 3},
+		{"64T64R, coupled", panelGeometry(), render.PanelFaults(1), 15, 2},
+		{"line, coupled", maskedLineGeometry(), render.PanelFaults(2), 15, 2},
 	} {
 		const trafficFrames, testFrames = 200, 300
 		result, responses := calibrate(t, c.g, uplinksOnly(traffic(t, c.g, c.errors, c.snrDB, 1, trafficFrames)))
@@ -127,8 +129,11 @@ func TestCalibrationComesCloseToAPerfectArray(t *testing.T) {
 		perfectMean, perfectMedian := nmse(t, c.g, &calibration.Calibration{}, traffic(t, c.g, render.PortErrors{GainDB: 1e-9}, c.snrDB, 2, testFrames))
 		rawMean, rawMedian := nmse(t, c.g, &calibration.Calibration{}, others)
 		mean, median := nmse(t, c.g, responses, others)
-		t.Logf("%-24s mean / median NMSE: uncalibrated %.1f / %.1f, calibrated %.1f / %.1f, perfect %.1f / %.1f; found %+.2f",
-			c.name, rawMean, rawMedian, mean, median, perfectMean, perfectMedian, result.Receive.Spread(nil))
+		t.Logf("%-24s mean / median NMSE: uncalibrated %.1f / %.1f, calibrated %.1f / %.1f, perfect %.1f / %.1f; found %+.2f, coupling %.1f dB",
+			c.name, rawMean, rawMedian, mean, median, perfectMean, perfectMedian, result.Receive.Spread(nil), result.Coupling.RMSdB())
+		if foundDB, trueDB := result.Coupling.RMSdB(), 20*math.Log10(c.errors.Coupling); math.Abs(foundDB-trueDB) > 2 && foundDB > -45 || foundDB < trueDB-2 {
+			t.Errorf("%s: found coupling of %.1f dB, expected %.1f", c.name, foundDB, trueDB)
+		}
 		if result.Scattered != (c.errors == scattered) {
 			t.Errorf("%s: scattered is %v", c.name, result.Scattered)
 		}
@@ -141,8 +146,8 @@ func TestCalibrationComesCloseToAPerfectArray(t *testing.T) {
 func TestCalibrationLeavesAPerfectArrayAlone(t *testing.T) {
 	g := panelGeometry()
 	result, _ := calibrate(t, g, traffic(t, g, render.PortErrors{}, 20, 1, 100))
-	if spread := result.Receive.Spread(nil); !(spread.GainDB < 0.05 && spread.PhaseDeg < 0.5 && spread.DelayNs < 0.02) || result.TransmitMeasured {
-		t.Errorf("found %+v; transmit measured: %v", spread, result.TransmitMeasured)
+	if spread := result.Receive.Spread(nil); !(spread.GainDB < 0.05 && spread.PhaseDeg < 0.5 && spread.DelayNs < 0.02) || result.TransmitMeasured || result.Coupling.RMSdB() > -50 {
+		t.Errorf("found %+v; transmit measured: %v; coupling %.1f dB", spread, result.TransmitMeasured, result.Coupling.RMSdB())
 	}
 }
 
@@ -154,8 +159,12 @@ func TestMeasuredDownlinksShowTheTransmitChains(t *testing.T) {
 		extra[port] = Chain{Gain: complex(2*cos, sin), DelayS: 2e-9 * sin}
 	}
 	frames := traffic(t, g, typicalErrors, 20, 1, 150)
+	transmit, err := calibration.New(g, nil, extra.Response(g.Array, g.Downlink), nil)
+	if err != nil {
+		t.Fatal(err)
+	}
 	for _, frame := range frames {
-		calibration.New(g, nil, extra.Response(g.Array, g.Downlink)).ApplyDownlink(frame.Downlink)
+		transmit.ApplyDownlink(frame.Downlink)
 	}
 	frames[3].Downlink[5] = complex(float32(math.NaN()), 0)
 	result, responses := calibrate(t, g, frames[:100])
@@ -177,6 +186,14 @@ func TestDeadPortsAreNamedThenSkipped(t *testing.T) {
 	g.DeadPorts = []int{5, 6}
 	if result, _ := calibrate(t, g, frames); result.Frames != 58 || result.Receive[5] != (Chain{Gain: 1}) || !(result.MisfitAfterDB < -18) {
 		t.Errorf("%d frames, port 5 is %v, misfit %.1f dB", result.Frames, result.Receive[5], result.MisfitAfterDB)
+	}
+}
+
+func TestIncredibleCouplingIsLeftOutWithItsCause(t *testing.T) {
+	g := maskedLineGeometry()
+	result, _ := calibrate(t, g, uplinksOnly(traffic(t, g, render.PortErrors{Coupling: 0.45}, 20, 1, 100)))
+	if testenv.WantError(t, result.CouplingRefused, "expected less than -10"); result.Coupling != nil {
+		t.Error("the coupling was kept")
 	}
 }
 

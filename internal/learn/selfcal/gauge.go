@@ -14,10 +14,11 @@ import (
 // removePlaneWave settles what traffic cannot: chains times any plane wave explain it equally, with all
 // users turned and delayed alike. It picks the chains nearest to a perfect array, at a mean gain of 0 dB in
 // each polarization. If they are so scattered that they resemble no plane wave, it turns nothing and says so.
-func removePlaneWave(g dsp.Geometry, chains Chains) (scattered bool, err error) {
+func removePlaneWave(g dsp.Geometry, panel Panel) (scattered bool, err error) {
+	chains := panel.Chains
 	const leastShare = 0.4 // of the chains' power, in their best plane wave
 	g.MissingTones, g.MinDelayS = nil, max(-0.5/g.Uplink.SpacingHz, -1e-3)
-	p, err := newPredictor(g, perfectChains(len(chains)), 1)
+	p, err := newPredictor(g, Panel{Chains: perfectChains(len(chains))}, 1)
 	if err != nil {
 		return false, err
 	}
@@ -32,7 +33,7 @@ func removePlaneWave(g dsp.Geometry, chains Chains) (scattered bool, err error) 
 		meanDelayS += chains[port].DelayS / float64(len(live))
 	}
 	var wave dsp.Path
-	if p.predict(chains.Response(a, g.Uplink)) {
+	if p.predict(Frame{Uplink: chains.Response(a, g.Uplink)}) {
 		wave = p.estimate.Paths[0]
 	}
 	if scattered = wave.Power() < leastShare*meanPower*float64(a.Polarizations); scattered {
@@ -42,6 +43,7 @@ func removePlaneWave(g dsp.Geometry, chains Chains) (scattered bool, err error) 
 		wave.Gain[pol] = cmplx.Rect(math.Exp(logGain[pol]/count[pol]), cmplx.Phase(wave.Gain[pol]))
 	}
 	chains.divide(g, wave)
+	panel.Coupling.turn(g, wave)
 	return scattered, nil
 }
 
@@ -55,6 +57,17 @@ func (c Chains) divide(g dsp.Geometry, wave dsp.Path) {
 		c[port].DelayS -= wave.DelayS
 		if a.Wideband {
 			c[port].DelayS += turns / a.ReferenceHz
+		}
+	}
+}
+
+// turn keeps the coupling true when the chains are divided by a plane wave, which the users' signals gain.
+func (c Couplings) turn(g dsp.Geometry, wave dsp.Path) {
+	squint := g.Array.Squint(g.Uplink.CentreHz())
+	up, across := squint*g.Array.SpacingV*wave.DirV, squint*g.Array.SpacingH*wave.DirH
+	for port := range c {
+		for side, turns := range [sides]float64{up, -up, across, -across} {
+			c[port][side] *= cmplx.Rect(1, 2*math.Pi*turns)
 		}
 	}
 }
@@ -74,12 +87,12 @@ func findBroadside(ctx context.Context, g dsp.Geometry, frames []Frame, chains C
 			turned.divide(g, dsp.Path{Gain: [2]complex128{1, 1}, DirH: share * axis.turn.DirH, DirV: share * axis.turn.DirV})
 			var misfit float64
 			for range passes {
-				fit, _, err := fitUplinks(ctx, g, frames, turned, maxPaths)
+				fit, err := fitUplinks(ctx, g, frames, Panel{Chains: turned}, pass{maxPaths: maxPaths})
 				if err != nil {
 					return err
 				}
-				fit.update(turned)
-				misfit = stat.GeometricMean(fit.misfits, nil)
+				fit.chains.update(turned)
+				misfit = stat.GeometricMean(fit.chains.misfits, nil)
 			}
 			if misfit < least {
 				least = misfit

@@ -22,7 +22,7 @@ func matchPolarizations(g dsp.Geometry, frames []Frame, chains Chains) {
 	}
 	var products [][]complex128
 	for _, frame := range frames {
-		if product := crossPolarProduct(g, frame.Uplink); product != nil {
+		if product := crossPolarProduct(g, frame); product != nil {
 			products = append(products, product)
 		}
 	}
@@ -46,14 +46,14 @@ func matchPolarizations(g dsp.Geometry, frames []Frame, chains Chains) {
 }
 
 // crossPolarProduct returns a unit vector by element, or nil for a frame with nothing to show.
-func crossPolarProduct(g dsp.Geometry, uplink []complex64) []complex128 {
-	elements, tones := g.Array.Columns*g.Array.Rows, unmasked(g.Uplink.Tones, g.MissingTones)
+func crossPolarProduct(g dsp.Geometry, frame Frame) []complex128 {
+	elements, tones := g.Array.Columns*g.Array.Rows, soundedTones(g, frame.Sounding)
 	product := make([]complex128, elements)
 	for element := range product {
 		if slices.Contains(g.DeadPorts, element) || slices.Contains(g.DeadPorts, elements+element) {
 			continue
 		}
-		first, second := uplink[element*g.Uplink.Tones:], uplink[(elements+element)*g.Uplink.Tones:]
+		first, second := frame.Uplink[element*g.Uplink.Tones:], frame.Uplink[(elements+element)*g.Uplink.Tones:]
 		for _, tone := range tones {
 			product[element] += complex128(second[tone]) * cmplx.Conj(complex128(first[tone]))
 		}
