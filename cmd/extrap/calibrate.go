@@ -56,6 +56,7 @@ func (c *calibrateCommand) run(cmd *cobra.Command, path string) error {
 		return err
 	}
 	g := config.SoundingGeometry()
+	c.input.Watch = watchFrames(cmd, config)
 	file, err := frames.OpenInput(path, c.downlink, config, c.input)
 	if err != nil {
 		return err

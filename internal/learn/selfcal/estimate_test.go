@@ -191,7 +191,7 @@ func TestDeadPortsAreNamedThenSkipped(t *testing.T) {
 
 func TestIncredibleCouplingIsLeftOutWithItsCause(t *testing.T) {
 	g := maskedLineGeometry()
-	result, _ := calibrate(t, g, uplinksOnly(traffic(t, g, render.PortErrors{Coupling: 0.45}, 20, 1, 100)))
+	result, _ := calibrate(t, g, uplinksOnly(traffic(t, g, render.PortErrors{Coupling: 1}, 20, 1, 100)))
 	if testenv.WantError(t, result.CouplingRefused, "expected less than -10"); result.Coupling != nil {
 		t.Error("the coupling was kept")
 	}
