@@ -14,7 +14,7 @@ type frameIO struct {
 	configured, plain converters
 	soundings         soundings
 	calibration       *calibration.Calibration
-	amplifies         bool // there is a transmit response
+	amplifies         bool // calibration may change the downlink
 	// Of one UE port.
 	uplinkSamples, downlinkSamples int
 }
@@ -24,7 +24,7 @@ type converters struct{ uplink, downlink *samples.Converter }
 func newFrameIO(c Config) (*frameIO, error) {
 	g := c.SoundingGeometry()
 	f := &frameIO{
-		soundings: newSoundings(c), amplifies: c.Calibration.Transmit != "",
+		soundings: newSoundings(c), amplifies: c.Calibration != CalibrationConfig{},
 		uplinkSamples: g.UplinkSamples(), downlinkSamples: g.DownlinkSamples(),
 	}
 	plain := func(band dsp.Band) (*samples.Converter, error) {
@@ -52,7 +52,7 @@ func (f *frameIO) read(room []complex64, job *shm.Job, s dsp.Sounding) []complex
 // correct divides the receive response out of the sounded part of a frame.
 func (f *frameIO) correct(uplink []complex64, s dsp.Sounding) {
 	for uePort := range s.UEPorts {
-		f.calibration.CorrectUplink(uplink[uePort*f.uplinkSamples:][:f.uplinkSamples])
+		f.calibration.CorrectUplinkTones(uplink[uePort*f.uplinkSamples:][:f.uplinkSamples], s.FirstTone, s.Tones)
 	}
 }
 
