@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/json"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -19,11 +20,12 @@ const distanceFrames = 2000
 func init() { root.AddCommand(newEvalCommand()) }
 
 type evalFlags struct {
-	config              *configFlags
-	inputs              *inputFlags
-	against             []string
-	html                string
-	json, noPathMetrics bool
+	config                          *configFlags
+	inputs                          *inputFlags
+	against                         []string
+	html                            string
+	json, noPathMetrics, noTracking bool
+	warmUp                          int
 }
 
 func newEvalCommand() *cobra.Command {
@@ -32,6 +34,8 @@ func newEvalCommand() *cobra.Command {
 		Short: "Score the prediction against the true downlink",
 		Long:  "Score the prediction against the true downlink, and measure how far a site is from the training data.\n\n" + inputsHelp,
 		Example: `  extrap eval sim --frames 1000 --snr 5
+  extrap eval sim:CDL-C-100 --frames 200 --snr 10 --sir 5 --panel-faults 1 --config panel.toml
+  extrap eval sim --frames 400 --soundings 8 --hops 4 --warm-up 4 --config carrier.toml
   extrap eval ul.npy --truth dl.npy --model site.onnx --html report.html
   extrap eval site.trace --against sim --json`,
 		Args: cobra.MinimumNArgs(1),
@@ -40,6 +44,8 @@ func newEvalCommand() *cobra.Command {
 	flags.Lookup("workers").Usage = offlineWorkersUsage
 	flags.StringArrayVar(&f.against, "against", nil, "also give the Wasserstein-1 distance to this `input`'s paths; needs no downlink")
 	flags.BoolVar(&f.noPathMetrics, "no-path-metrics", false, "leave out NMDE and UB-NPAE, which take most of the time")
+	flags.BoolVar(&f.noTracking, "no-tracking", false, "answer each sounding alone; for hopping users, also score holding each hop's latest estimate")
+	flags.IntVar(&f.warmUp, "warm-up", 0, "leave this many of each moving user's first `soundings` out of the score")
 	flags.BoolVar(&f.json, "json", false, "print JSON instead of a table")
 	flags.StringVar(&f.html, "html", "", "also write a report to this `file`")
 	cmd.RunE = f.run
@@ -49,6 +55,12 @@ func newEvalCommand() *cobra.Command {
 func (f *evalFlags) run(cmd *cobra.Command, paths []string) error {
 	config, err := loadOffline(f.config, paths[0])
 	if err != nil {
+		return err
+	}
+	if f.noTracking {
+		config.Tracking.Users = 0
+	}
+	if err := f.inputs.resolve(append(slices.Clip(paths), f.against...), config); err != nil {
 		return err
 	}
 	var page *atomicfile.File
@@ -96,12 +108,12 @@ func (f *evalFlags) score(cmd *cobra.Command, paths []string, config rt.Config) 
 	defer source.Close()
 	bar := progress.New(cmd.ErrOrStderr(), "eval", source.Len())
 	defer bar.Done()
-	return scorecard.Run(cmd.Context(), source, config, scorecard.Options{PathMetrics: !f.noPathMetrics, Bar: bar})
+	return scorecard.Run(cmd.Context(), source, config, scorecard.Options{PathMetrics: !f.noPathMetrics, WarmUp: f.warmUp, Bar: bar})
 }
 
 func (f *evalFlags) distance(cmd *cobra.Command, paths []string, config rt.Config) (*scorecard.Distance, error) {
 	// Another seed, or the simulator would meet its own frames.
-	others := &inputFlags{selection: f.inputs.selection, snr: f.inputs.snr}
+	others := &inputFlags{cmd: cmd, selection: f.inputs.selection}
 	others.selection.Skip, others.selection.Frames, others.selection.Seed = 0, distanceFrames, ^f.inputs.selection.Seed
 	sample := func(inputs *inputFlags, paths []string) (scorecard.PathSample, error) {
 		source, err := inputs.open(paths, config)

@@ -3,28 +3,40 @@ package main
 import (
 	"fmt"
 	"runtime"
+	"slices"
 
 	"github.com/spf13/cobra"
 
+	"extrap/dsp"
 	"extrap/internal/learn/dataset"
 	"extrap/rt"
 )
 
 const inputsHelp = `An INPUT is a scene, a trace, a file of uplink frames (with --truth), or "sim" for the
-simulator ("sim:sparse", "sim:medium" and "sim:dense" pick a preset).`
+simulator. "sim:dense" or "sim:CDL-C-300" picks a preset, and "sim:random" draws a geometry and
+conditions for each batch of frames. Scenes and the simulator take the conditions of "extrap simulate".`
 
 const offlineWorkersUsage = "worker threads (default: one for each CPU)"
 
 // inputFlags choose the uplink and downlink pairs that prepare and eval read.
 type inputFlags struct {
-	selection dataset.Selection
-	downlinks []string
-	snr       string
+	selection           dataset.Selection
+	cmd                 *cobra.Command
+	conditions          *conditionFlags
+	downlinks, requests []string
+	uePorts             int
+	// watched says that the recordings have been examined, and their warnings printed.
+	watched bool
+	snr     string
 }
 
 func addInputFlags(cmd *cobra.Command, defaultSNR string) *inputFlags {
-	in, flags := &inputFlags{}, cmd.Flags()
+	flags := cmd.Flags()
+	in := &inputFlags{cmd: cmd, conditions: addConditionFlags(flags)}
 	flags.StringArrayVar(&in.downlinks, "truth", nil, "`file` with the true downlink; give one for each recording, in their order")
+	flags.StringArrayVar(&in.requests, "requests", nil, "CSV `file` with each frame's user, time and range; give one for each recording, in their order")
+	flags.IntVar(&in.uePorts, "ue-ports", 0, "UE ports of a simulated user, and of a file whose frames are [UE ports, ports, tones]")
+	_ = flags.MarkHidden("users-at-once") // it exists, and changes no score
 	flags.IntVar(&in.selection.Frames, "frames", 0, "take at most this many frames from each input (default: all)")
 	flags.IntVar(&in.selection.Skip, "skip", 0, "leave out each input's first frames; a scene's users come in one fixed shuffled order")
 	flags.Uint64Var(&in.selection.Seed, "seed", 1, "seed of the simulator and of the noise")
@@ -36,26 +48,51 @@ func addInputFlags(cmd *cobra.Command, defaultSNR string) *inputFlags {
 	return in
 }
 
-// open opens the inputs, and gives each recording its --truth.
-func (in *inputFlags) open(paths []string, config rt.Config) (*dataset.Source, error) {
-	var err error
+// resolve completes the selection from the flags.
+func (in *inputFlags) resolve(paths []string, config rt.Config) (err error) {
 	if in.selection.MinSNRdB, in.selection.MaxSNRdB, err = parseDecibelRange("--snr", in.snr); err != nil {
-		return nil, err
+		return err
 	}
-	inputs, recordings := make([]dataset.Input, len(paths)), 0
+	if in.uePorts < 0 || in.uePorts > dsp.MaxUEPorts {
+		return fmt.Errorf("--ue-ports is %d, expected 1 to %d", in.uePorts, dsp.MaxUEPorts)
+	}
+	takesConditions := func(path string) bool { return path != dataset.RandomSimulator && dataset.IsRendered(path) }
+	if name := in.conditions.given(); name != "" && !slices.ContainsFunc(paths, takesConditions) {
+		return fmt.Errorf("--%s is for scenes and the simulator's presets, and has no effect on %s", name, paths[0])
+	}
+	conditions, err := in.conditions.resolve(config)
+	conditions.UEPorts, in.selection.Files.UEPorts, in.selection.Conditions = in.uePorts, in.uePorts, &conditions
+	return err
+}
+
+// open opens the inputs of resolved flags, and gives each recording its --truth and --requests.
+func (in *inputFlags) open(paths []string, config rt.Config) (*dataset.Source, error) {
+	inputs := make([]dataset.Input, len(paths))
+	var recordings []*dataset.Input
 	for i, path := range paths {
-		inputs[i].Path = path
-		if !dataset.IsRendered(path) {
-			if recordings < len(in.downlinks) {
-				inputs[i].DownlinkPath = in.downlinks[recordings]
-			}
-			recordings++
+		if inputs[i].Path = path; !dataset.IsRendered(path) {
+			recordings = append(recordings, &inputs[i])
 		}
 	}
-	if len(in.downlinks) > 0 && len(in.downlinks) != recordings {
-		return nil, fmt.Errorf("--truth is given %d times, expected once for each of the %d recordings", len(in.downlinks), recordings)
+	for _, flag := range []struct {
+		name  string
+		files []string
+	}{{"--truth", in.downlinks}, {"--requests", in.requests}} {
+		if len(flag.files) > 0 && len(flag.files) != len(recordings) {
+			return nil, fmt.Errorf("%s is given %d times, expected once for each of the %d recordings", flag.name, len(flag.files), len(recordings))
+		}
 	}
-	return dataset.Open(inputs, config, in.selection)
+	for i, path := range in.downlinks {
+		recordings[i].DownlinkPath = path
+	}
+	for i, path := range in.requests {
+		recordings[i].RequestsPath = path
+	}
+	selection := in.selection
+	if !in.watched {
+		selection.Files.Watch, in.watched = watchFrames(in.cmd, config), true
+	}
+	return dataset.Open(inputs, config, selection)
 }
 
 // loadOffline returns the configuration for work on files, with a worker for each CPU unless --workers is given.

@@ -45,6 +45,9 @@ func newPrepareCommand() *cobra.Command {
 		if recipe.Alignment, err = dsp.ParseAlignment(alignment); err != nil {
 			return err
 		}
+		if err := inputs.resolve(paths, config); err != nil {
+			return err
+		}
 		source, err := inputs.open(paths, config)
 		if err != nil {
 			return err

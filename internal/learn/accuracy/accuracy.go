@@ -84,6 +84,8 @@ type Summary struct {
 	Frames     int     `json:"frames"`
 	NMSE       Spread  `json:"nmse"`
 	BeamLossDB float64 `json:"beam_loss_db"`
+	// MismatchDB is the power that the beams miss, which tells good answers apart where their loss is next to 0.
+	MismatchDB float64 `json:"mismatch_db"`
 }
 
 // Summarize returns the summary of scores, or the zero value if there are none.
@@ -96,7 +98,27 @@ func Summarize(scores []Score) Summary {
 		nmse[i] = score.NMSE
 		gain += score.BeamGain / float64(len(scores))
 	}
-	return Summary{Frames: len(scores), NMSE: SpreadOf(nmse), BeamLossDB: max(-Decibels(gain), 0)}
+	return Summary{Frames: len(scores), NMSE: SpreadOf(nmse), BeamLossDB: max(-Decibels(gain), 0), MismatchDB: Decibels(max(1-gain, 0))}
+}
+
+// TrustedWithinDB is how far an answer's true NMSE may lie above its predicted one.
+const TrustedWithinDB = 6
+
+// Confidence says how well answers knew their own error.
+type Confidence struct {
+	TrustedShare   float64 `json:"trusted_share"`
+	MedianExcessDB float64 `json:"median_excess_db"`
+}
+
+// ConfidenceOf takes each answer's true NMSE minus its predicted one. There must be one at least.
+func ConfidenceOf(excessesDB []float64) Confidence {
+	trusted := 0
+	for _, excessDB := range excessesDB {
+		if excessDB <= TrustedWithinDB {
+			trusted++
+		}
+	}
+	return Confidence{float64(trusted) / float64(len(excessesDB)), quantile(slices.Sorted(slices.Values(excessesDB)), 0.5)}
 }
 
 func abs2(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }

@@ -1,6 +1,7 @@
 package dataset
 
 import (
+	"fmt"
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
@@ -34,6 +35,10 @@ func (e channelEncoder) widths() Widths {
 
 func (e channelEncoder) encode(pair *Pair) (rows, error) {
 	r := rows{frame: pair.Number}
+	if s := pair.Hints.Sounding; s.FirstTone > 0 || s.Tones > 0 && s.Tones < e.geometry.Uplink.Tones {
+		return r, fmt.Errorf("frame %d sounds a part of the uplink, and the channel contract needs all of it", pair.Number)
+	}
+	pair = pair.FirstUEPort()
 	input, rms := ChannelRow(pair.Uplink)
 	if !(rms > 0) {
 		return r, nil

@@ -95,7 +95,7 @@ func readPairs(t *testing.T, inputs []Input, config rt.Config, selection Selecti
 }
 
 func saveRecording(t *testing.T, g dsp.Geometry, uplink, downlink []complex64) Input {
-	input, count := Input{filepath.Join(t.TempDir(), "ul.npy"), filepath.Join(t.TempDir(), "dl.npy")}, len(uplink)/g.UplinkSamples()
+	input, count := Input{Path: filepath.Join(t.TempDir(), "ul.npy"), DownlinkPath: filepath.Join(t.TempDir(), "dl.npy")}, len(uplink)/g.UplinkSamples()
 	must(t, npy.Save(input.Path, uplink, count, g.Array.Ports(), g.Uplink.Tones))
 	must(t, npy.Save(input.DownlinkPath, downlink, count, g.Array.Ports(), g.Downlink.Tones))
 	return input

@@ -21,7 +21,7 @@ func NewDownlinkExtractor(g dsp.Geometry, options dsp.Options) (*DownlinkExtract
 	if g.Downlink.Tones < dsp.MinTones {
 		return nil, fmt.Errorf("downlink.tones is %d, expected at least %d to extract its paths", g.Downlink.Tones, dsp.MinTones)
 	}
-	options.Fallback, options.WarmStartUsers = false, 0
+	options.Fallback, options.WarmStartUsers, options.UEPorts = false, 0, 0
 	plan, err := dsp.NewPlan(dsp.Geometry{Array: g.Array, Uplink: g.Downlink, Downlink: g.Downlink, MinDelayS: g.MinDelayS}, options)
 	if err != nil {
 		return nil, err
@@ -29,9 +29,9 @@ func NewDownlinkExtractor(g dsp.Geometry, options dsp.Options) (*DownlinkExtract
 	return &DownlinkExtractor{g, plan, plan.NewEstimate(), dsp.NewClusterer(g, options.ClusterRadius, 0)}, nil
 }
 
-// Paths returns the paths of the pair's downlink. They are valid until the next call.
+// Paths returns the paths of the downlink of the pair's first UE port. They are valid until the next call.
 func (x *DownlinkExtractor) Paths(pair *Pair, uplinkPaths []dsp.Path) []dsp.Path {
-	x.plan.Extract(x.estimate, pair.Downlink, dsp.Hints{NoisePower: pair.downlinkFloor})
+	x.plan.Extract(x.estimate, pair.Downlink[:x.geometry.DownlinkSamples()], dsp.Hints{NoisePower: pair.downlinkFloor})
 	for i, path := range x.estimate.Paths {
 		x.estimate.Paths[i] = x.nearestAlias(path, uplinkPaths)
 	}

@@ -27,7 +27,7 @@ type encoder interface {
 
 // pathEncoder serves the contracts that have a row for each cluster of paths.
 type pathEncoder struct {
-	geometry       dsp.Geometry
+	setup          *Setup
 	options        dsp.Options
 	recipe         Recipe
 	stages         map[int]*stage // by MaxPaths
@@ -43,17 +43,25 @@ type stage struct {
 	full     *dsp.FullCodec
 }
 
-func newPathEncoder(g dsp.Geometry, options dsp.Options, recipe Recipe) (*pathEncoder, error) {
-	options.WarmStartUsers = 0
-	e := &pathEncoder{geometry: g, options: options, recipe: recipe, stages: map[int]*stage{}}
-	_, err := e.stage(options.MaxPaths)
+func (s *stage) codec() dsp.Codec {
+	if s.full != nil {
+		return s.full
+	}
+	return s.compact
+}
+
+func newPathEncoder(setup *Setup, recipe Recipe) (*pathEncoder, error) {
+	g, options := setup.Geometry, setup.Options
+	e := &pathEncoder{setup: setup, options: options, recipe: recipe, stages: map[int]*stage{}}
+	whole, err := e.stage(options.MaxPaths)
 	if err == nil && recipe.Contract == Full {
 		e.downlink, err = NewDownlinkExtractor(g, options)
 	}
 	if err != nil {
 		return nil, err
 	}
-	e.inputs, e.labels = make([]float32, options.MaxPaths*e.widths().Input), make([]float32, options.MaxPaths*e.widths().Label)
+	mostRows := whole.codec().MaxRows()
+	e.inputs, e.labels = make([]float32, mostRows*e.widths().Input), make([]float32, mostRows*e.widths().Label)
 	return e, nil
 }
 
@@ -61,9 +69,11 @@ func (e *pathEncoder) stage(maxPaths int) (*stage, error) {
 	if made := e.stages[maxPaths]; made != nil {
 		return made, nil
 	}
-	options := e.options
-	options.MaxPaths = maxPaths
-	plan, err := dsp.NewPlan(e.geometry, options)
+	setup := *e.setup
+	if setup.Options.MaxPaths = maxPaths; maxPaths != e.options.MaxPaths {
+		setup.users = nil
+	}
+	plan, err := setup.NewPlan()
 	if err != nil {
 		return nil, err
 	}
@@ -85,6 +95,9 @@ func (e *pathEncoder) widths() Widths {
 }
 
 func (e *pathEncoder) encode(pair *Pair) (rows, error) {
+	if e.recipe.Contract == Full {
+		pair = pair.FirstUEPort()
+	}
 	s, err := e.extract(pair)
 	if err != nil {
 		return rows{}, err
@@ -100,12 +113,12 @@ func (e *pathEncoder) encode(pair *Pair) (rows, error) {
 }
 
 // extract returns the stage that holds the frame's estimate. A frame is cut short by a limit on its
-// paths, since a real deadline would give another set on every run.
+// paths, since a real deadline would give another set on every run. A tracked frame is not: it can be extracted only once.
 func (e *pathEncoder) extract(pair *Pair) (*stage, error) {
-	s, hints := e.stages[e.options.MaxPaths], dsp.Hints{NoisePower: pair.NoiseHint}
+	s, hints := e.stages[e.options.MaxPaths], pair.Hints
 	s.plan.Extract(s.estimate, pair.Uplink, hints)
 	found := len(s.estimate.Paths)
-	if found < 2 || pair.Random.Float64() >= e.recipe.CutShortShare {
+	if found < 2 || hints.UserID != 0 || pair.Random.Float64() >= e.recipe.CutShortShare {
 		return s, nil
 	}
 	fewest := (found + 2) / 3

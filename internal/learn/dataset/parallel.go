@@ -2,25 +2,30 @@ package dataset
 
 import (
 	"context"
-	"math"
+	"math/rand/v2"
+	"slices"
 	"sync"
 
 	"extrap/internal/sim/render"
 )
 
-// chunkFrames frames go to a worker together, and share its renderers' random streams.
-const chunkFrames = 16
+// chunkFrames frames go to a worker together, and share its renderers' random streams. A chunk
+// grows up to longChunkFrames to finish a track or a batch, for which the next would have to wait or build a plan.
+const chunkFrames, longChunkFrames = 16, 64
 
 type chunk[R any] struct {
-	pairs   []*Pair
+	pairs []*Pair
+	// after holds the done channels of the earlier chunks that have soundings of the same tracked users.
+	after   []chan struct{}
+	tracked map[uint32]bool
 	results []R
 	err     error
 	done    chan struct{}
 }
 
 // Map gives each frame of the source to one of the workers, which run in parallel, and hands their
-// results to consume in the frames' order. What a worker is given does not depend on how many
-// there are, and only a few frames a worker are in memory at a time.
+// results to consume in the frames' order. A tracked user's frames are worked on one after the other. What a
+// worker is given does not depend on how many there are, and only a few frames a worker are in memory at a time.
 func Map[R any](ctx context.Context, s *Source, workers []func(*Pair) (R, error), consume func(R) error) error {
 	inFlight := 2 * len(workers)
 	todo := make(chan *chunk[R], inFlight)
@@ -37,21 +42,19 @@ func Map[R any](ctx context.Context, s *Source, workers []func(*Pair) (R, error)
 	defer close(todo)
 
 	var queue []*chunk[R]
-	for s.read < s.total || len(queue) > 0 {
+	var ahead []*Pair
+	for s.read < s.total || len(ahead) > 0 || len(queue) > 0 {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		if s.read < s.total && len(queue) < inFlight {
-			c := &chunk[R]{done: make(chan struct{})}
-			for range min(chunkFrames, s.total-s.read) {
-				pair, err := s.next()
-				if err != nil {
-					return err
-				}
-				c.pairs = append(c.pairs, pair)
+		if (s.read < s.total || len(ahead) > 0) && len(queue) < inFlight {
+			pairs, next, err := s.readChunk(ahead)
+			if err != nil {
+				return err
 			}
+			c := newChunk(pairs, queue)
 			todo <- c
-			queue = append(queue, c)
+			queue, ahead = append(queue, c), next
 			continue
 		}
 		if err := queue[0].deliver(consume); err != nil {
@@ -62,18 +65,66 @@ func Map[R any](ctx context.Context, s *Source, workers []func(*Pair) (R, error)
 	return nil
 }
 
+// readChunk completes a chunk. It also returns the start of the next, if it had to read that to find the end.
+func (s *Source) readChunk(pairs []*Pair) (whole, next []*Pair, err error) {
+	for s.read < s.total && len(pairs) < longChunkFrames {
+		pair, err := s.next()
+		if err != nil {
+			return nil, nil, err
+		}
+		if len(pairs) >= chunkFrames {
+			last := pairs[len(pairs)-1]
+			sameUser, sameBatch := pair.UserID != 0 && pair.UserID == last.UserID, pair.Setup != s.setup && pair.Setup == last.Setup
+			if !sameUser && !sameBatch {
+				return pairs, []*Pair{pair}, nil
+			}
+		}
+		pairs = append(pairs, pair)
+	}
+	return pairs, nil, nil
+}
+
+func newChunk[R any](pairs []*Pair, earlier []*chunk[R]) *chunk[R] {
+	c := &chunk[R]{pairs: pairs, tracked: map[uint32]bool{}, done: make(chan struct{})}
+	for _, pair := range pairs {
+		if pair.Hints.UserID != 0 {
+			c.tracked[pair.Hints.UserID] = true
+		}
+	}
+	for _, other := range earlier {
+		if slices.ContainsFunc(pairs, func(pair *Pair) bool { return other.tracked[pair.Hints.UserID] }) {
+			c.after = append(c.after, other.done)
+		}
+	}
+	return c
+}
+
+// process cannot wait for ever: workers take chunks in their order, so the earlier ones are under way.
 func (c *chunk[R]) process(s *Source, work func(*Pair) (R, error)) error {
-	renderers := map[bool]*render.Renderer{} // by timing advance
+	for _, done := range c.after {
+		<-done
+	}
+	type radio struct {
+		setup            *Setup
+		advanced, moving bool
+	}
+	renderers := map[radio]*render.Renderer{}
 	for _, pair := range c.pairs {
 		if pair.Uplink == nil {
-			advanced := pair.Random.Float64() < s.selection.TimingAdvanceShare
-			if renderers[advanced] == nil {
-				var err error
-				if renderers[advanced], err = s.newRenderer(pair.Random.Uint64(), advanced); err != nil {
-					return err
-				}
+			// What a moving user draws must be the same in every chunk.
+			key, userRandom := radio{setup: pair.Setup, moving: pair.UserID != 0}, pair.Random
+			if key.moving {
+				userRandom = rand.New(rand.NewPCG(^s.selection.Seed, uint64(s.selection.Skip)<<32+uint64(pair.UserID)))
 			}
-			pair.render(renderers[advanced], s.selection.NoisyDownlink)
+			if key.advanced = userRandom.Float64() < s.selection.TimingAdvanceShare; renderers[key] == nil {
+				seed := pair.Random.Uint64()
+				userSeed := seed
+				if key.moving {
+					userSeed = pair.Setup.Conditions.Seed + uint64(s.selection.Skip)<<32
+				}
+				renderers[key] = pair.Setup.renderer.Fork(userSeed, seed, key.advanced)
+			}
+			pair.render(renderers[key], s.selection.NoisyDownlink)
 		}
 		result, err := work(pair)
 		if err != nil {
@@ -97,23 +148,18 @@ func (c *chunk[R]) deliver(consume func(R) error) error {
 	return nil
 }
 
-func (s *Source) newRenderer(seed uint64, timingAdvance bool) (*render.Renderer, error) {
-	return render.New(s.geometry, render.Options{
-		Seed: seed, MinSNRdB: s.selection.MinSNRdB, MaxSNRdB: s.selection.MaxSNRdB,
-		TimingAdvance: timingAdvance, TimingJitterS: render.DefaultTimingJitterS,
-	})
-}
-
-func (p *Pair) render(renderer *render.Renderer, noisyDownlink bool) {
-	var frame render.Frame
-	renderer.Render(&frame, p.user)
-	p.Uplink, p.Downlink, p.TruePaths = frame.Uplink, frame.Downlink, frame.Paths
-	if !noisyDownlink {
-		p.downlinkFloor = frame.NoisePower
-		return
-	}
-	deviation := math.Sqrt(frame.NoisePower / 2)
-	for i := range p.Downlink {
-		p.Downlink[i] += complex64(complex(deviation*p.Random.NormFloat64(), deviation*p.Random.NormFloat64()))
+// BySetup returns a worker that has one made for each setup that it meets.
+func BySetup[R any](newWorker func(*Setup) (func(*Pair) (R, error), error)) func(*Pair) (R, error) {
+	var setup *Setup
+	var work func(*Pair) (R, error)
+	return func(pair *Pair) (result R, err error) {
+		if pair.Setup != setup {
+			if work, err = newWorker(pair.Setup); err != nil {
+				setup = nil
+				return result, err
+			}
+			setup = pair.Setup
+		}
+		return work(pair)
 	}
 }

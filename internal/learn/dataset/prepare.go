@@ -44,21 +44,28 @@ func (r Recipe) validate() error {
 	return validateShare("--cut-short", r.CutShortShare)
 }
 
-// Prepare writes the source's frames as a set in folder, with the configuration's extraction options
-// and number of workers. The same frames and recipe always give the same set. bar may be nil.
+// Prepare writes the source's frames as a set in folder, with the configuration's
+// number of workers. The same frames and recipe always give the same set. bar may be nil.
 func Prepare(ctx context.Context, folder string, source *Source, config rt.Config, recipe Recipe, bar *progress.Bar) (Manifest, error) {
 	if err := recipe.validate(); err != nil {
 		return Manifest{}, err
 	}
-	metadata := infer.Metadata{Contract: recipe.Contract, Alignment: recipe.Alignment, Geometries: []dsp.Geometry{source.geometry}}
-	manifest := Manifest{Format: setFormat, Ports: source.geometry.Array.Ports(), Metadata: metadata.Properties()}
+	if source.IsRandom() && recipe.Contract != Compact {
+		return Manifest{}, fmt.Errorf("%s needs --contract compact: the rows of %s fit one geometry", RandomSimulator, recipe.Contract)
+	}
+	metadata := infer.Metadata{Contract: recipe.Contract, Alignment: recipe.Alignment, Geometries: []dsp.Geometry{config.Geometry()}}
+	manifest := Manifest{Format: setFormat, Ports: source.setup.Geometry.Array.Ports(), Metadata: metadata.Properties()}
+	first, err := newEncoder(source.setup, recipe)
+	if err != nil {
+		return Manifest{}, err
+	}
+	manifest.Widths = first.widths()
 	workers := make([]func(*Pair) (rows, error), config.Runtime.Workers)
 	for i := range workers {
-		e, err := newEncoder(source.geometry, config.Options(), recipe)
-		if err != nil {
-			return Manifest{}, err
-		}
-		manifest.Widths, workers[i] = e.widths(), skippingUnusable(e)
+		workers[i] = BySetup(func(setup *Setup) (func(*Pair) (rows, error), error) {
+			e, err := newEncoder(setup, recipe)
+			return skippingUnusable(e), err
+		})
 	}
 	set, err := createSet(folder, manifest)
 	if err != nil {
@@ -78,11 +85,11 @@ func Prepare(ctx context.Context, folder string, source *Source, config rt.Confi
 	return set.manifest, set.commit()
 }
 
-func newEncoder(g dsp.Geometry, options dsp.Options, recipe Recipe) (encoder, error) {
+func newEncoder(setup *Setup, recipe Recipe) (encoder, error) {
 	if recipe.Contract == Channel {
-		return channelEncoder{g, options.Oversampling, recipe.Augmentation}, nil
+		return channelEncoder{setup.Geometry, setup.Options.Oversampling, recipe.Augmentation}, nil
 	}
-	return newPathEncoder(g, options, recipe)
+	return newPathEncoder(setup, recipe)
 }
 
 // skippingUnusable keeps out what would spoil training: one NaN ends a run.

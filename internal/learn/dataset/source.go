@@ -3,7 +3,6 @@
 package dataset
 
 import (
-	"errors"
 	"fmt"
 	"math/rand/v2"
 	"strings"
@@ -11,20 +10,28 @@ import (
 	"extrap/dsp"
 	"extrap/internal/format/frames"
 	"extrap/internal/format/scene"
-	"extrap/internal/format/trace"
-	"extrap/internal/sim/raytrace"
+	"extrap/internal/sim/cell"
+	"extrap/internal/sim/render"
 	"extrap/rt"
 	"extrap/rt/calibration"
 )
 
-// Simulator is the input name that stands for the simulator. "sim:dense" picks a preset.
-const Simulator = "sim"
+const (
+	// Simulator is the input name that stands for the simulator. "sim:dense" and "sim:CDL-C-300" pick a preset.
+	Simulator = "sim"
+	// RandomSimulator draws a geometry and conditions for each batch of frames, in place of the configuration's and the selection's.
+	RandomSimulator = Simulator + ":random"
+	// batchFrames is enough to pay for a batch's plan, and few enough for a set to hold thousands of geometries.
+	batchFrames = 48
+)
 
 // Input names a scene, a trace, a file of uplink frames or the simulator.
 type Input struct {
 	Path string
 	// DownlinkPath holds the downlink of a file that has none of its own.
 	DownlinkPath string
+	// RequestsPath is a CSV file that says what each of its frames holds.
+	RequestsPath string
 }
 
 // Selection says which frames are taken from each input, and how scenes are sounded.
@@ -35,6 +42,8 @@ type Selection struct {
 	Seed         uint64
 	// Each rendered frame's SNR is drawn evenly from this range.
 	MinSNRdB, MaxSNRdB float64
+	// Conditions are those of rendered frames, but for the seed, the SNR and the preset. Nil is cell.Default.
+	Conditions *cell.Conditions
 	// TimingAdvanceShare of the rendered frames have their delays counted from the first arrival.
 	TimingAdvanceShare float64
 	// NoisyDownlink gives a rendered downlink as much noise as its uplink, as if it had been measured.
@@ -62,38 +71,16 @@ func validateShare(flag string, share float64) error {
 	return nil
 }
 
-// Pair is one frame in both bands, as a calibrated array would see it.
-type Pair struct {
-	// Number counts the frames through all inputs.
-	Number int
-	// Downlink is empty if the input has none.
-	Uplink, Downlink []complex64
-	// NoiseHint is what a host said of the uplink's noise, or 0.
-	NoiseHint float64
-	// TruePaths is nil for a recording.
-	TruePaths []dsp.Path
-	// Random gives the same numbers for the same seed and frame.
-	Random *rand.Rand
-
-	// downlinkFloor stands in for the noise that a rendered downlink lacks: extraction stops there.
-	downlinkFloor float64
-	user          scene.User // until it is rendered
-}
-
 // Source yields the frames of several inputs, one input after the other. It can be read once.
 type Source struct {
-	geometry    dsp.Geometry
-	selection   Selection
-	calibration *calibration.Calibration
-	streams     []*stream
-	total, read int
-}
-
-// stream is one open input. It has either users or a recording.
-type stream struct {
-	nextUser   func() scene.User
-	recording  *frames.Pairs
-	skip, left int
+	config       rt.Config
+	selection    Selection
+	setup        *Setup // of all inputs but the random simulator
+	trackedUsers int
+	random       bool
+	streams      []*stream
+	total, read  int
+	lastUserID   uint32
 }
 
 // Open opens every input, so that a bad one is found before any work is done.
@@ -101,12 +88,9 @@ func Open(inputs []Input, config rt.Config, selection Selection) (*Source, error
 	if err := selection.validate(); err != nil {
 		return nil, err
 	}
-	s := &Source{geometry: config.Geometry(), selection: selection}
-	if _, err := s.newRenderer(0, false); err != nil {
-		return nil, err
-	}
+	s := &Source{config: config, selection: selection, trackedUsers: config.Tracking.Users}
 	var err error
-	if s.calibration, err = calibration.Load(s.geometry, config.Calibration.Receive, config.Calibration.Transmit); err != nil {
+	if s.setup, err = newSetup(config, selection); err != nil {
 		return nil, err
 	}
 	for _, input := range inputs {
@@ -115,8 +99,46 @@ func Open(inputs []Input, config rt.Config, selection Selection) (*Source, error
 			return nil, err
 		}
 	}
+	if s.trackedUsers > 0 {
+		if s.setup.users, err = dsp.NewUsers(s.setup.Geometry, s.setup.Options, s.trackedUsers); err != nil {
+			s.Close()
+			return nil, err
+		}
+	}
 	return s, nil
 }
+
+func newSetup(config rt.Config, selection Selection) (s *Setup, err error) {
+	s = &Setup{
+		Geometry: config.SoundingGeometry(), Options: config.Options(), Conditions: cell.Default(),
+		comb: config.Uplink.Comb, combOffset: config.Uplink.CombOffset,
+	}
+	if selection.Conditions != nil {
+		s.Conditions = *selection.Conditions
+	}
+	c := &s.Conditions
+	c.Seed, c.MinSNRdB, c.MaxSNRdB = selection.Seed, selection.MinSNRdB, selection.MaxSNRdB
+	c.UsersAtOnce = 0 // whose turn it is changes no answer, and users in a row can be shared among workers
+	s.Options.UEPorts, s.Options.WarmStartUsers = max(s.Options.UEPorts, c.UEPorts), 0
+	sounded := config.Geometry()
+	if c.Comb > 1 {
+		sounded = s.Geometry
+	}
+	if s.renderer, err = render.New(sounded, c.Options); err != nil {
+		return nil, err
+	}
+	// As in the engine, a response need cover only the configured offset of a comb.
+	if s.calibration, err = calibration.Load(s.Geometry, config.Calibration.Receive, config.Calibration.Transmit); err != nil {
+		s.calibration, err = calibration.Load(sounded, config.Calibration.Receive, config.Calibration.Transmit)
+	}
+	return s, err
+}
+
+// Setup returns the setup of the source's frames. The random simulator's have others.
+func (s *Source) Setup() *Setup { return s.setup }
+
+// IsRandom reports whether one of the inputs is the random simulator.
+func (s *Source) IsRandom() bool { return s.random }
 
 // IsRendered reports whether an input gives paths, as against recorded frames.
 func IsRendered(path string) bool { return isSimulator(path) || scene.Is(path) }
@@ -132,7 +154,8 @@ func (s *Source) add(input Input) error {
 	} else if scene.Is(input.Path) {
 		open = s.openScene
 	}
-	opened := &stream{skip: s.selection.Skip}
+	s.random = s.random || input.Path == RandomSimulator
+	opened := &stream{skip: s.selection.Skip, users: map[uint32]*knownUser{}}
 	available, err := open(opened, input)
 	s.streams = append(s.streams, opened)
 	if err != nil {
@@ -146,45 +169,6 @@ func (s *Source) add(input Input) error {
 	}
 	s.total += opened.left
 	return nil
-}
-
-func (s *Source) openSimulator(dst *stream, input Input) (int, error) {
-	if s.selection.Frames == 0 {
-		return 0, errors.New("the simulator never ends: say how many frames to take with --frames")
-	}
-	_, preset, _ := strings.Cut(input.Path, ":")
-	simulator, err := raytrace.New(raytrace.Options{Preset: preset, Seed: s.selection.Seed, NominalHz: s.geometry.Array.ReferenceHz})
-	if err != nil {
-		return 0, err
-	}
-	dst.nextUser = simulator.Next
-	return s.selection.Skip + s.selection.Frames, nil
-}
-
-func (s *Source) openScene(dst *stream, input Input) (int, error) {
-	opened, err := scene.Open(input.Path, s.selection.Scene)
-	if err != nil {
-		return 0, err
-	}
-	order := rand.New(rand.NewPCG(0, 0)).Perm(len(opened.Users))
-	dst.nextUser = func() scene.User {
-		user := opened.Users[order[0]]
-		order = order[1:]
-		return user
-	}
-	return len(order), nil
-}
-
-func (s *Source) openRecording(dst *stream, input Input) (int, error) {
-	recording, err := frames.OpenPairs(input.Path, input.DownlinkPath, s.geometry, s.selection.Files)
-	if err != nil {
-		return 0, err
-	}
-	dst.recording = recording
-	if !recording.HasTruth() && !s.selection.UplinkOnly {
-		return 0, fmt.Errorf("%s lacks the downlink of its frames: give it with --truth or --downlink-var", input.Path)
-	}
-	return recording.Len(), nil
 }
 
 // Len returns the number of frames.
@@ -206,39 +190,35 @@ func (s *Source) next() (*Pair, error) {
 		current = s.streams[i]
 	}
 	for ; current.skip > 0; current.skip-- {
-		if _, err := current.next(s.calibration); err != nil {
+		if _, err := current.next(); err != nil {
 			return nil, err
 		}
 	}
-	pair, err := current.next(s.calibration)
+	pair, err := current.next()
 	if err != nil {
 		return nil, err
 	}
 	pair.Number = s.read
 	pair.Random = rand.New(rand.NewPCG(s.selection.Seed, uint64(s.selection.Skip)<<32+uint64(s.read)))
+	s.identify(pair, current)
 	current.left--
 	s.read++
 	return pair, nil
 }
 
-func (s *stream) next(chains *calibration.Calibration) (*Pair, error) {
-	if s.recording == nil {
-		return &Pair{user: s.nextUser()}, nil
-	}
-	var frame trace.Frame
-	if err := s.recording.Read(&frame); err != nil {
-		return nil, err
-	}
-	chains.CorrectUplink(frame.Uplink)
-	if len(frame.Downlink) > 0 {
-		transmit := make([]complex64, len(frame.Downlink))
-		for i := range transmit {
-			transmit[i] = 1
+// identify gives a pair's user an id that no other input has, and hints for tracking if the pair has a time.
+func (s *Source) identify(pair *Pair, from *stream) {
+	if pair.UserID != 0 {
+		user := from.users[pair.UserID]
+		if user == nil {
+			s.lastUserID++
+			user = &knownUser{id: s.lastUserID}
+			from.users[pair.UserID] = user
 		}
-		chains.ApplyDownlink(transmit)
-		for i, response := range transmit {
-			frame.Downlink[i] /= response
-		}
+		pair.UserID, pair.link.ID, pair.Turn = user.id, user.id, user.turns
+		user.turns++
 	}
-	return &Pair{Uplink: frame.Uplink, Downlink: frame.Downlink, NoiseHint: frame.NoisePower * chains.NoiseGain()}, nil
+	if pair.Hints.UserID = pair.UserID; pair.UserID == 0 || pair.Hints.TimeNs == 0 || s.trackedUsers == 0 {
+		pair.Hints.UserID, pair.Hints.TimeNs = 0, 0
+	}
 }

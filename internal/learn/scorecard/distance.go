@@ -33,13 +33,18 @@ type PathSample [][]float32
 
 // SamplePaths draws from all frames of the source. bar may be nil.
 func SamplePaths(ctx context.Context, source *dataset.Source, config rt.Config, alignment dsp.Alignment, bar *progress.Bar) (PathSample, error) {
+	if source.IsRandom() {
+		return nil, fmt.Errorf("a distance needs one geometry, and %s has many", dataset.RandomSimulator)
+	}
 	workers := make([]func(*dataset.Pair) (PathSample, error), config.Runtime.Workers)
 	for i := range workers {
-		plan, err := dsp.NewPlan(config.Geometry(), config.Options())
-		if err != nil {
-			return nil, err
-		}
-		workers[i] = pathResponses(plan, alignment)
+		workers[i] = dataset.BySetup(func(setup *dataset.Setup) (func(*dataset.Pair) (PathSample, error), error) {
+			plan, err := setup.NewPlan()
+			if err != nil {
+				return nil, err
+			}
+			return pathResponses(plan, alignment), nil
+		})
 	}
 	var sample PathSample
 	seen, random := 0, rand.New(rand.NewPCG(1, 1))
@@ -67,7 +72,8 @@ func pathResponses(plan *dsp.Plan, alignment dsp.Alignment) func(*dataset.Pair) 
 	width := codec.InputWidth()
 	inputs, labels := make([]float32, codec.MaxRows()*width), make([]float32, codec.MaxRows()*codec.LabelWidth())
 	return func(pair *dataset.Pair) (PathSample, error) {
-		plan.Extract(estimate, pair.Uplink, dsp.Hints{NoisePower: pair.NoiseHint})
+		pair = pair.FirstUEPort()
+		plan.Extract(estimate, pair.Uplink, dsp.Hints{NoisePower: pair.Hints.NoisePower, Sounding: pair.Hints.Sounding})
 		responses := make(PathSample, codec.EncodePair(inputs, labels, estimate, nil))
 		for row := range responses {
 			share := labels[(row+1)*codec.LabelWidth()-1]

@@ -37,8 +37,8 @@ type predictor struct {
 	runner   *infer.Runner
 }
 
-func newPredictor(config rt.Config, model *infer.Model) (*predictor, error) {
-	plan, err := dsp.NewPlan(config.Geometry(), config.Options())
+func newPredictor(setup *dataset.Setup, model *infer.Model) (*predictor, error) {
+	plan, err := setup.NewPlan()
 	if err != nil {
 		return nil, err
 	}
@@ -55,7 +55,7 @@ func newPredictor(config rt.Config, model *infer.Model) (*predictor, error) {
 
 // predict writes the downlink to dst. The estimate is valid until the next call.
 func (p *predictor) predict(dst []complex64, pair *dataset.Pair) (*dsp.Estimate, error) {
-	p.plan.Extract(p.estimate, pair.Uplink, dsp.Hints{NoisePower: pair.NoiseHint})
+	p.plan.Extract(p.estimate, pair.Uplink, pair.Hints)
 	rows := 0
 	if p.codec != nil {
 		rows = p.codec.Encode(p.runner.Input(), p.estimate)
@@ -72,7 +72,7 @@ func (p *predictor) predict(dst []complex64, pair *dataset.Pair) (*dsp.Estimate,
 }
 
 func (p *predictor) close() {
-	if p.runner != nil {
+	if p != nil && p.runner != nil {
 		p.runner.Close()
 	}
 }

@@ -28,6 +28,16 @@ func (r *Result) facts() []report.Fact {
 	if r.Fallbacks > 0 {
 		add("fallbacks", "%d frames", r.Fallbacks)
 	}
+	if r.WarmUps > 0 {
+		add("warm-up", "%d frames, not scored", r.WarmUps)
+	}
+	if r.Tracked > 0 {
+		add("tracked", "%d frames", r.Tracked)
+	}
+	if c := r.Confidence; c != nil {
+		add("trusted", "%.0f%% of answers, within %d dB of their predicted NMSE; true minus predicted is %+.1f dB in the median",
+			100*c.TrustedShare, accuracy.TrustedWithinDB, c.MedianExcessDB)
+	}
 	if d := r.Distance; d != nil {
 		add("Wasserstein-1", "%.3f; sampling alone gives %.3f (%d paths a draw)", d.Between, d.Within, d.Paths)
 	}
@@ -47,6 +57,10 @@ func (r *Result) tables() []report.Table {
 	}
 	add("NMSE", &r.NMSE)
 	table.Rows = append(table.Rows, []string{"beam loss", figure(r.BeamLossDB), "", ""})
+	table.Rows = append(table.Rows, []string{"mismatch", figure(r.MismatchDB), "", ""})
+	if r.HeldMismatchDB != nil {
+		table.Rows = append(table.Rows, []string{"held hops", figure(*r.HeldMismatchDB), "", ""})
+	}
 	add("NMDE", r.NMDE)
 	add("UB-NPAE", r.UBNPAE)
 	return []report.Table{table}

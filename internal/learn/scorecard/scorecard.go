@@ -5,8 +5,11 @@ package scorecard
 import (
 	"context"
 	"errors"
+	"fmt"
+	"slices"
 
 	"extrap/dsp"
+	"extrap/infer"
 	"extrap/internal/learn/accuracy"
 	"extrap/internal/learn/dataset"
 	"extrap/internal/report"
@@ -18,6 +21,8 @@ import (
 type Options struct {
 	// PathMetrics extracts the downlink's paths too, for NMDE and UB-NPAE.
 	PathMetrics bool
+	// WarmUp soundings of each moving user are predicted but not scored.
+	WarmUp int
 	// Bar may be nil.
 	Bar *progress.Bar
 }
@@ -30,12 +35,18 @@ type Result struct {
 	// Unscored counts the frames whose true downlink is absent, zero or not finite.
 	Unscored int `json:"unscored_frames"`
 	// BadUplinks counts the scored frames that were answered with zeros.
-	BadUplinks int              `json:"bad_uplink_frames"`
-	Fallbacks  int              `json:"fallback_frames"`
-	MeanPaths  float64          `json:"mean_paths"`
-	NMDE       *accuracy.Spread `json:"nmde,omitempty"`
-	UBNPAE     *accuracy.Spread `json:"ub_npae,omitempty"`
-	Distance   *Distance        `json:"wasserstein_1,omitempty"`
+	BadUplinks int `json:"bad_uplink_frames"`
+	Fallbacks  int `json:"fallback_frames"`
+	WarmUps    int `json:"warm_up_frames,omitempty"`
+	Tracked    int `json:"tracked_frames"`
+	// Confidence is nil if no frame got an answer.
+	Confidence *accuracy.Confidence `json:"confidence,omitempty"`
+	// HeldMismatchDB is the mismatch of holding each tone's latest denoised value. It is given for hopping users who are not tracked.
+	HeldMismatchDB *float64         `json:"held_mismatch_db,omitempty"`
+	MeanPaths      float64          `json:"mean_paths"`
+	NMDE           *accuracy.Spread `json:"nmde,omitempty"`
+	UBNPAE         *accuracy.Spread `json:"ub_npae,omitempty"`
+	Distance       *Distance        `json:"wasserstein_1,omitempty"`
 
 	geometry dsp.Geometry
 	nmse     []float64
@@ -44,14 +55,20 @@ type Result struct {
 
 // outcome is what one frame adds to a result.
 type outcome struct {
-	scored, badUplink, fallback bool
-	score                       accuracy.Score
-	example                     report.Example
-	nmde, ubnpae                []float64 // of length 0 or 1
+	pair                                 *dataset.Pair
+	scored, badUplink, fallback, tracked bool
+	score                                accuracy.Score
+	predictedNMSEdB                      float64
+	predicted                            []complex64
+	paths                                []dsp.Path
+	nmde, ubnpae                         []float64 // of length 0 or 1
 }
 
 // Run predicts every frame of the source, on the configuration's number of workers.
 func Run(ctx context.Context, source *dataset.Source, config rt.Config, options Options) (*Result, error) {
+	if options.WarmUp < 0 {
+		return nil, fmt.Errorf("--warm-up is %d, expected 0 or more", options.WarmUp)
+	}
 	model, name, err := openModel(config)
 	if err != nil {
 		return nil, err
@@ -61,20 +78,11 @@ func Run(ctx context.Context, source *dataset.Source, config rt.Config, options 
 	}
 	var workers []func(*dataset.Pair) (outcome, error)
 	for range config.Runtime.Workers {
-		p, err := newPredictor(config, model)
-		if err != nil {
-			return nil, err
-		}
-		defer p.close()
-		s := scorer{predictor: p, geometry: config.Geometry(), options: config.Options()}
-		if options.PathMetrics && s.geometry.Downlink.Tones >= dsp.MinTones {
-			if s.downlink, err = dataset.NewDownlinkExtractor(s.geometry, s.options); err != nil {
-				return nil, err
-			}
-		}
-		workers = append(workers, s.score)
+		s := &scorer{model: model, pathMetrics: options.PathMetrics}
+		defer func() { s.predictor.close() }()
+		workers = append(workers, dataset.BySetup(s.prepare))
 	}
-	t := tally{result: Result{Model: name, geometry: config.Geometry()}}
+	t := tally{result: Result{Model: name, geometry: config.Geometry()}, setup: source.Setup(), warmUp: options.WarmUp}
 	err = dataset.Map(ctx, source, workers, func(o outcome) error {
 		options.Bar.Add(1)
 		t.add(o)
@@ -83,84 +91,58 @@ func Run(ctx context.Context, source *dataset.Source, config rt.Config, options 
 	if err != nil {
 		return nil, err
 	}
+	if len(t.scores) == 0 && t.result.WarmUps > 0 {
+		return nil, fmt.Errorf("--warm-up is %d, and no user has more soundings than that", options.WarmUp)
+	}
 	return t.finish(), nil
 }
 
 // ErrNothingScored is for callers that need a result's Summary and find none.
 var ErrNothingScored = errors.New("no frame has a true downlink that is finite and not zero")
 
+// scorer is one worker.
 type scorer struct {
-	predictor *predictor
-	geometry  dsp.Geometry
-	options   dsp.Options
-	downlink  *dataset.DownlinkExtractor // nil without path metrics
+	model       *infer.Model
+	pathMetrics bool
+	predictor   *predictor
+	downlink    *dataset.DownlinkExtractor // nil without path metrics
 }
 
-func (s scorer) score(pair *dataset.Pair) (outcome, error) {
-	var o outcome
-	if len(pair.Downlink) == 0 {
+// prepare makes the scorer ready for a setup's frames.
+func (s *scorer) prepare(setup *dataset.Setup) (score func(*dataset.Pair) (outcome, error), err error) {
+	s.predictor.close()
+	s.downlink = nil
+	if s.predictor, err = newPredictor(setup, s.model); err == nil && s.pathMetrics && setup.Geometry.Downlink.Tones >= dsp.MinTones {
+		s.downlink, err = dataset.NewDownlinkExtractor(setup.Geometry, setup.Options)
+	}
+	return s.score, err
+}
+
+func (s *scorer) score(pair *dataset.Pair) (outcome, error) {
+	o, g := outcome{pair: pair}, pair.Setup.Geometry
+	// A frame with no truth still informs its user's later ones.
+	if len(pair.Downlink) == 0 && pair.Hints.UserID == 0 {
 		return o, nil
 	}
-	predicted := make([]complex64, len(pair.Downlink))
-	estimate, err := s.predictor.predict(predicted, pair)
-	if err != nil {
+	o.predicted = make([]complex64, max(pair.Hints.Sounding.UEPorts, 1)*g.DownlinkSamples())
+	estimate, err := s.predictor.predict(o.predicted, pair)
+	if err != nil || len(pair.Downlink) == 0 {
 		return o, err
 	}
-	o.score, o.scored = accuracy.Compare(predicted, pair.Downlink, s.geometry.Downlink.Tones)
-	o.badUplink, o.fallback = estimate.Status != dsp.OK, estimate.Fallback
-	paths := append([]dsp.Path(nil), estimate.Paths...)
-	o.example = report.Example{Index: pair.Number, NMSE: o.score.NMSE, Uplink: pair.Uplink, Predicted: predicted, Truth: pair.Downlink, Paths: paths}
+	o.score, o.scored = accuracy.Compare(o.predicted, pair.Downlink, g.Downlink.Tones)
+	o.badUplink, o.fallback, o.tracked = estimate.Status != dsp.OK, estimate.Fallback, estimate.Tracked
+	o.paths, o.predictedNMSEdB = slices.Clone(estimate.Paths), estimate.PredictedNMSEdB
 	if s.downlink == nil || !o.scored || o.badUplink {
 		return o, nil
 	}
+	first := pair.FirstUEPort()
 	extraction := accuracy.Extraction{
-		Uplink: pair.Uplink, Downlink: pair.Downlink, TruePaths: pair.TruePaths,
-		UplinkPaths: paths, DownlinkPaths: s.downlink.Paths(pair, paths),
+		Uplink: first.Uplink, Downlink: first.Downlink, TruePaths: pair.TruePaths,
+		UplinkPaths: o.paths, DownlinkPaths: s.downlink.Paths(pair, o.paths),
 	}
-	o.nmde = []float64{extraction.NMDE(s.geometry)}
+	o.nmde = []float64{extraction.NMDE(pair.SoundedGeometry())}
 	if pair.TruePaths != nil {
-		o.ubnpae = []float64{extraction.UBNPAE(s.geometry, s.options)}
+		o.ubnpae = []float64{extraction.UBNPAE(g, pair.Setup.Options)}
 	}
 	return o, nil
-}
-
-type tally struct {
-	result       Result
-	scores       []accuracy.Score
-	nmde, ubnpae []float64
-	paths        int
-	picker       report.Picker
-}
-
-func (t *tally) add(o outcome) {
-	if !o.scored {
-		t.result.Unscored++
-		return
-	}
-	if o.badUplink {
-		t.result.BadUplinks++
-	} else {
-		t.picker.Add(o.example)
-	}
-	if o.fallback {
-		t.result.Fallbacks++
-	}
-	t.scores, t.result.nmse = append(t.scores, o.score), append(t.result.nmse, o.score.NMSE)
-	t.nmde, t.ubnpae = append(t.nmde, o.nmde...), append(t.ubnpae, o.ubnpae...)
-	t.paths += len(o.example.Paths)
-}
-
-func (t *tally) finish() *Result {
-	if len(t.scores) > 0 {
-		t.result.Summary = new(accuracy.Summarize(t.scores))
-		t.result.MeanPaths = float64(t.paths) / float64(len(t.scores))
-	}
-	if len(t.nmde) > 0 {
-		t.result.NMDE = new(accuracy.SpreadOf(t.nmde))
-	}
-	if len(t.ubnpae) > 0 {
-		t.result.UBNPAE = new(accuracy.SpreadOf(t.ubnpae))
-	}
-	t.result.examples = t.picker.Examples()
-	return &t.result
 }

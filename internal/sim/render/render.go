@@ -84,27 +84,28 @@ func New(g dsp.Geometry, options Options) (*Renderer, error) {
 	if err := options.validate(g); err != nil {
 		return nil, err
 	}
-	r := newWithoutPanel(g, options)
+	r := newWithoutPanel(g, options, options.Seed)
 	coupling := rand.New(rand.NewPCG(options.Seed, couplingStream))
 	r.uplinkPanel, r.downlinkPanel = drawPanel(r.uplink, r.downlink, options.PortErrors, r.noise, coupling)
 	return r, nil
 }
 
-func newWithoutPanel(g dsp.Geometry, options Options) *Renderer {
+func newWithoutPanel(g dsp.Geometry, options Options, noiseSeed uint64) *Renderer {
 	r := &Renderer{
 		geometry: g, options: options, uplink: newBand(g.Array, g.Uplink), downlink: newBand(g.Array, g.Downlink),
-		noise: rand.New(rand.NewPCG(options.Seed, noiseStream)), chance: rand.New(rand.NewPCG(options.Seed, chanceStream)),
+		noise: rand.New(rand.NewPCG(noiseSeed, noiseStream)), chance: rand.New(rand.NewPCG(noiseSeed, chanceStream)),
 		drawState: new(rand.PCG), scratch: make([]complex64, max(g.UplinkSamples(), g.DownlinkSamples())),
 	}
 	r.draws = rand.New(r.drawState)
 	return r
 }
 
-// Fork returns a renderer of the same panel with another seed and choice of timing advance. Any goroutine may call it.
-func (r *Renderer) Fork(seed uint64, timingAdvance bool) *Renderer {
+// Fork returns a renderer of the same panel with other seeds and another choice of timing advance. Any goroutine may call it.
+// Forks with the same userSeed agree on what a moving user keeps from one sounding to the next.
+func (r *Renderer) Fork(userSeed, noiseSeed uint64, timingAdvance bool) *Renderer {
 	options := r.options
-	options.Seed, options.TimingAdvance = seed, timingAdvance
-	fork := newWithoutPanel(r.geometry, options)
+	options.Seed, options.TimingAdvance = userSeed, timingAdvance
+	fork := newWithoutPanel(r.geometry, options, noiseSeed)
 	fork.uplinkPanel, fork.downlinkPanel = r.uplinkPanel, r.downlinkPanel
 	return fork
 }
