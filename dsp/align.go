@@ -5,6 +5,8 @@ import (
 	"math"
 	"math/cmplx"
 	"slices"
+
+	"extrap/dsp/internal/wave"
 )
 
 // Alignment says along which axes a cluster's peak is moved to the origin.
@@ -142,7 +144,7 @@ func (a *Aligner) searchRange(paths, axis int) (first, last int) {
 	}
 	origin, low, high := a.points[0][axis], 0.0, 0.0
 	for _, point := range a.points[1:paths] {
-		offset := wrapTurns(point[axis] - origin)
+		offset := wave.Wrap(point[axis] - origin)
 		low, high = min(low, offset), max(high, offset)
 	}
 	reach := peakReachCells / float64(a.lengths[axis])
@@ -159,7 +161,7 @@ func (a *Aligner) couple(paths int, scanned [3]bool) {
 			product := real(a.gains[i][0]*cmplx.Conj(a.gains[j][0]) + a.gains[i][1]*cmplx.Conj(a.gains[j][1]))
 			for axis := range scanned {
 				if !scanned[axis] {
-					product *= periodicSinc(a.points[i][axis]-a.points[j][axis], a.lengths[axis])
+					product *= wave.PeriodicSinc(a.points[i][axis]-a.points[j][axis], a.lengths[axis])
 				}
 			}
 			if j < i { // the lower triangle stands for both
@@ -176,7 +178,7 @@ func (a *Aligner) energy(paths int, scanned [3]bool, at slopes) float64 {
 		a.beam[i] = 1
 		for axis := range scanned {
 			if scanned[axis] {
-				a.beam[i] *= periodicSinc(a.points[i][axis]-at[axis], a.lengths[axis])
+				a.beam[i] *= wave.PeriodicSinc(a.points[i][axis]-at[axis], a.lengths[axis])
 			}
 		}
 		for j := range i + 1 {
@@ -184,13 +186,4 @@ func (a *Aligner) energy(paths int, scanned [3]bool, at slopes) float64 {
 		}
 	}
 	return energy
-}
-
-// periodicSinc returns the mean of exp(j2π·turns·k) over length values of k, 1 apart and centred on 0.
-func periodicSinc(turns float64, length int) float64 {
-	n := float64(length)
-	if sin := math.Sin(math.Pi * turns); math.Abs(sin) > 1e-7 {
-		return math.Sin(math.Pi*turns*n) / (n * sin)
-	}
-	return math.Cos(math.Pi*n*turns) / math.Cos(math.Pi*turns)
 }

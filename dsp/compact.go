@@ -6,7 +6,11 @@ import (
 	"math/cmplx"
 	"slices"
 
-	kernel "extrap/dsp/internal/folded"
+	"extrap/dsp/internal/forecast"
+	"extrap/dsp/internal/kernel"
+	"extrap/dsp/internal/local"
+	"extrap/dsp/internal/support"
+	"extrap/dsp/internal/wave"
 )
 
 // Widths of the compact contract's rows. compact_input.go lists the input's columns.
@@ -17,7 +21,7 @@ const (
 	// A label row is the wanted correction, then the share of the frame's NMSE that an error of power 1 makes.
 	CompactLabelWidth = localWidth + 1
 
-	localWidth = 2 * spatialTerms * toneTerms
+	localWidth = 2 * local.SpatialTerms * local.ToneTerms
 	// compactClusters bounds the network's time. The clusters left out are the best known ones.
 	compactClusters = 16
 	// frameErrorRatio is a frame's median error over the sum of its rows' typical errors, on simulated frames.
@@ -25,24 +29,47 @@ const (
 	frameErrorRatio = 2.6
 )
 
-// CompactCodec is the compact contract. A row is one polarization of one cluster, aligned on the cluster's
+// CompactCodec is the compact contract. A row is one look of one cluster, aligned on the cluster's
 // centre and normalised in scale and phase. The output is a correction to the model-based downlink, in the
 // local basis about that centre and in units of the cluster's predicted error.
+// Its networks know one band, so it has no rows for a frame that sounds only part of the uplink.
 type CompactCodec struct {
-	plan *Plan
+	plan     *Plan
+	legendre kernel.M32 // over the downlink
+	// Scratch.
+	errors      []float64
+	turned      []complex128
+	corrections []local.Coefficients
 }
 
 // compactRow is what Decode needs to undo a row's normalisation.
 type compactRow struct {
-	cluster, pol int
-	mirrored     bool
-	toDownlink   complex128 // takes an output to the fit's units and the downlink's phase
+	cluster, look int
+	mirrored      bool
+	toCentre      complex128 // takes an output to the frame's units, and the phase at the sounded band's centre
 }
 
 // NewCompactCodec returns the plan's compact codec. It serves estimates that the plan extracts from now on.
 func NewCompactCodec(p *Plan) *CompactCodec {
-	p.posterior.probesResidual = true
-	return &CompactCodec{p}
+	p.keepResiduals()
+	tones, padded := p.geometry.Downlink.Tones, p.renderer.Padded()
+	c := &CompactCodec{
+		plan: p, legendre: kernel.Shape(kernel.Aligned[float32](local.ToneTerms*padded), local.ToneTerms, padded),
+		errors: make([]float64, p.options.MaxPaths), turned: make([]complex128, p.options.MaxPaths), corrections: make([]local.Coefficients, compactClusters*wave.MostLooks),
+	}
+	for k := range tones {
+		for degree, value := range local.Legendre(k, tones) {
+			c.legendre.Row(degree)[k] = float32(value)
+		}
+	}
+	return c
+}
+
+// keepResiduals makes Extract keep the residual about each cluster.
+func (p *Plan) keepResiduals() {
+	if tones := p.geometry.Uplink.Tones; p.projector == nil {
+		p.projector = local.NewProjector(p.panel, p.options.MaxPaths, tones, support.MostPadded(tones))
+	}
 }
 
 // InputWidth implements Codec.
@@ -53,109 +80,195 @@ func (c *CompactCodec) OutputWidth() int { return CompactOutputWidth }
 
 // MaxRows implements Codec.
 func (c *CompactCodec) MaxRows() int {
-	return min(compactClusters, c.plan.options.MaxPaths) * c.plan.uplink.pols
+	return min(compactClusters, c.plan.options.MaxPaths) * c.plan.panel.Pols * c.plan.options.uePorts()
 }
 
 // Encode implements Codec. Rows come in order of falling predicted error.
 func (c *CompactCodec) Encode(dst []float32, e *Estimate) int {
-	e.rows = e.rows[:0]
-	if e.Fallback {
+	// A band may lose its guard tones and still be the one that the network knows.
+	const leastWidth = 0.85
+	f, g := &e.forecast, &c.plan.geometry
+	soundedHz := float64(f.Lengths[toneAxis]) * g.Downlink.SpacingHz / f.Reach.Step
+	if e.rows = e.rows[:0]; e.Fallback || len(f.Clusters) == 0 || soundedHz < leastWidth*c.usableHz() {
 		return 0
 	}
 	var order [MaxPathsLimit]int
-	for i := range e.clusters {
-		order[i] = i
+	for i := range f.Clusters {
+		variance, _ := f.Variance(&f.Clusters[i])
+		order[i], c.errors[i] = i, saturate(variance, f.Clusters[i].Power)
 	}
-	slices.SortFunc(order[:len(e.clusters)], func(a, b int) int { return cmp.Compare(e.clusters[b].errorPower, e.clusters[a].errorPower) })
-	for _, index := range order[:min(len(e.clusters), compactClusters)] {
-		for pol := range c.plan.uplink.pols {
+	for i := range f.Waves {
+		c.turned[i] = turnToDownlink(f, &f.Waves[i].Turns)
+	}
+	slices.SortFunc(order[:len(f.Clusters)], func(a, b int) int { return cmp.Compare(c.errors[b], c.errors[a]) })
+	nmseDB := c.linearisedNMSEdB(f)
+	for _, index := range order[:min(len(f.Clusters), compactClusters)] {
+		for look := range f.Looks() {
 			at := len(e.rows)
-			e.rows = append(e.rows, compactRow{cluster: index, pol: pol})
-			c.encodeRow((*[CompactInputWidth]float32)(dst[at*CompactInputWidth:]), &e.rows[at], e)
+			e.rows = append(e.rows, compactRow{cluster: index, look: look})
+			c.encodeRow((*[CompactInputWidth]float32)(dst[at*CompactInputWidth:]), &e.rows[at], f, nmseDB)
 		}
 	}
 	return len(e.rows)
 }
 
-// Decode implements Codec. It also replaces the estimate's predicted NMSE by the network's.
-func (c *CompactCodec) Decode(dst []complex64, e *Estimate, output []float32) {
-	checkLength("downlink", dst, c.plan.geometry.DownlinkSamples())
-	s := c.plan.synthesizer
-	s.begin(e.Paths)
-	var errorPower float64
-	var about *steering
-	for i, row := range e.rows {
-		if row.pol == 0 {
-			about = c.steerAtCentre(e, row.cluster)
-		}
-		factor := complex64(row.toDownlink * complex(e.scale/s.scale, 0))
-		values := output[i*CompactOutputWidth:][:CompactOutputWidth]
-		var correction localCoefficients
-		for j := range localWidth / 2 {
-			correction[j/toneTerms][j%toneTerms] = factor * complex(values[2*j], values[2*j+1])
-		}
-		if row.mirrored {
-			correction.mirror()
-		}
-		errorPower += abs2(row.toDownlink) * math.Exp(clamp(float64(values[localWidth]), -20, 20))
-		s.addLocal(row.pol, about, &correction)
+// usableHz returns the width of the uplink between its first and its last tone that is not missing.
+func (c *CompactCodec) usableHz() float64 {
+	g := &c.plan.geometry
+	first, end := 0, g.Uplink.Tones
+	for slices.Contains(g.MissingTones, first) {
+		first++
 	}
-	if predictedDB := decibels(min(frameErrorRatio*errorPower*e.scale*e.scale/s.finish(dst), 2)); !e.crowded || predictedDB > e.PredictedNMSEdB {
-		e.PredictedNMSEdB = predictedDB
+	for slices.Contains(g.MissingTones, end-1) {
+		end--
 	}
+	return float64(end-first) * g.Uplink.SpacingHz
 }
 
-func (c *CompactCodec) steerAtCentre(e *Estimate, cluster int) *steering {
-	s, turns := c.plan.synthesizer, e.clusters[cluster].centre.turns
-	turns[toneAxis] *= s.band.SpacingHz / c.plan.uplink.band.SpacingHz
-	return s.nextSteering(&turns)
+// turnToDownlink returns the phase that some slopes gain from the sounded band's centre to the downlink's.
+func turnToDownlink(f *forecast.Forecast, slopes *[3]float64) complex128 {
+	return wave.Phasor(1, slopes[toneAxis]*f.Reach.Centre())
+}
+
+// saturate limits a linearised variance: a wave whose phase is lost errs by twice its power, and no more.
+func saturate(variance, power float64) float64 { return 1 / (1/variance + 1/(2*power)) }
+
+// Decode implements Codec. The network's own errors replace those of the clusters that it saw, unless the
+// frame is one of a kind that it was not trained on: then they can only raise them.
+func (c *CompactCodec) Decode(dst []complex64, e *Estimate, output []float32) {
+	checkLength("downlink", dst, e.UEPorts*c.plan.geometry.DownlinkSamples())
+	if len(e.rows) == 0 {
+		c.plan.Synthesize(dst, e)
+		return
+	}
+	f, r := &e.forecast, c.plan.renderer
+	r.Render(f)
+	var expected, modelled float64
+	for i, row := range e.rows {
+		values := output[i*CompactOutputWidth:][:CompactOutputWidth]
+		for j := range localWidth / 2 {
+			c.corrections[i][j/local.ToneTerms][j%local.ToneTerms] = complex64(row.toCentre) * complex(values[2*j], values[2*j+1])
+		}
+		if row.mirrored {
+			c.corrections[i].Mirror()
+		}
+		expected += frameErrorRatio * abs2(row.toCentre) * math.Exp(clamp(float64(values[localWidth]), -20, 20))
+	}
+	looks, count := f.Looks(), len(e.rows)/f.Looks()
+	for i := range count {
+		r.Turns[i] = f.Clusters[e.rows[i*looks].cluster].Centre
+	}
+	for term, norm := range local.Norms(f.Panel) {
+		for i := range e.rows {
+			for degree, z := range c.corrections[i][term] {
+				r.Coefficients[(i%looks*count+i/looks)*local.ToneTerms+degree] = complex(real(z)*norm, imag(z)*norm)
+			}
+		}
+		r.AddWaves(r.Turns[:count], local.Kinds[term], r.Coefficients[:], c.legendre)
+	}
+
+	errors := f.Errors()
+	var seen [forecast.MostKnots]float64
+	for i := range count {
+		for knot, missed := range f.Clusters[e.rows[i*looks].cluster].Error[:f.Reach.Knots] {
+			seen[knot], modelled = seen[knot]+float64(missed), modelled+float64(missed)*f.Reach.Shares[knot]
+		}
+	}
+	if ratio := expected / max(modelled, 1e-30); ratio > 1 || !f.Coloured && !f.Unfinished {
+		for knot := range errors {
+			errors[knot] = float32(max(float64(errors[knot])-seen[knot], 0) + ratio*seen[knot])
+		}
+	}
+	c.plan.deliver(dst, e, errors)
 }
 
 // Labels writes, for the rows of the last Encode of e, the outputs that would best give a measured downlink.
 // Each row takes what the rows before it have left of the error, so the rows' losses add up to the frame's.
 // It is for offline use, and allocates.
 func (c *CompactCodec) Labels(dst []float32, e *Estimate, downlink []complex64) {
-	s := c.plan.synthesizer
+	if len(e.rows) == 0 {
+		return
+	}
+	f, r := &e.forecast, c.plan.renderer
 	missing := make([]complex64, len(downlink))
-	c.plan.Synthesize(missing, e)
-	var power float64
+	r.Render(f)
+	r.Finish(missing, 1)
+	samples, power := len(downlink)/f.Looks(), 0.0
 	for i, z := range downlink {
-		missing[i] = z - missing[i]
-		power += abs2(complex128(z)) / float64(len(downlink)/s.pols) / (e.scale * e.scale)
+		z := complex(float64(real(z))/f.Scale, float64(imag(z))/f.Scale)
+		missing[i], power = complex64(z)-missing[i], power+abs2(z)/float64(samples)
 	}
-	if !s.folder.inPlace {
-		compacted := make([]complex64, len(downlink)/s.frameTones*s.Blocks*kernel.Lanes)
-		s.folder.compact(compacted, missing)
-		missing = compacted
-	}
-	s.folder.fold(s.frame, missing, float32(1/e.scale))
-	var about *steering
+	var about []complex64
 	for i, row := range e.rows {
-		if row.pol == 0 {
-			about = c.steerAtCentre(e, row.cluster)
+		if row.look == 0 {
+			about = c.unitWave(about, f, f.Clusters[row.cluster].Centre)
 		}
-		frame, label := s.polarization(s.frame, row.pol), dst[i*CompactLabelWidth:][:CompactLabelWidth]
-		var wanted localCoefficients
-		s.local.project(&wanted, frame, about, float64(len(downlink)/s.pols))
-		seen := wanted
+		wanted, label := c.takeLocal(missing[row.look*samples:][:samples], about), dst[i*CompactLabelWidth:][:CompactLabelWidth]
 		if row.mirrored {
-			seen.mirror()
+			wanted.Mirror()
 		}
-		writeLocal(label, &seen, complex64(1/row.toDownlink))
-		label[localWidth] = float32(abs2(row.toDownlink) / max(power, 1e-6*e.power))
-		for term := range wanted {
-			scaleAll(&wanted[term], -1)
-		}
-		s.terms[row.pol] = s.terms[row.pol][:0]
-		s.addLocal(row.pol, about, &wanted)
-		kernel.Accumulate(frame, frame, s.terms[row.pol], &s.Shape)
+		writeLocal(label, &wanted, complex64(1/row.toCentre))
+		label[localWidth] = float32(abs2(row.toCentre) / max(power, 1e-6*f.Signal))
 	}
 }
 
+// unitWave returns the downlink of a wave of gain 1, in its first polarization. It reuses room.
+func (c *CompactCodec) unitWave(room []complex64, f *forecast.Forecast, slopes [3]float64) []complex64 {
+	r := c.plan.renderer
+	r.Begin(f.Reach.Placement, 1, finestSquint)
+	r.Turns[0], r.Coefficients[0], r.Coefficients[1] = slopes, 1, 0
+	r.AddWaves(r.Turns[:1], local.Kinds[0], r.Coefficients[:], kernel.Repeat(r.Ones(), 1))
+	room = slices.Grow(room[:0], c.plan.geometry.DownlinkSamples())[:c.plan.geometry.DownlinkSamples()]
+	r.Finish(room, 1)
+	return room
+}
+
+// takeLocal returns the coefficients of one look about a wave, and takes that part out of it.
+func (c *CompactCodec) takeLocal(look, about []complex64) (coefficients local.Coefficients) {
+	panel, tones := c.plan.panel, c.plan.geometry.Downlink.Tones
+	norms, rows := local.Norms(panel), panel.Lengths[rowAxis]
+	spatial := func(element int) [local.SpatialTerms]complex64 {
+		column, row := float32(2*(element/rows)-panel.Lengths[columnAxis]+1)/2, float32(2*(element%rows)-rows+1)/2
+		return [local.SpatialTerms]complex64{1, complex(0, column*norms[1]), complex(0, row*norms[2])}
+	}
+	byTone := make([][local.SpatialTerms]complex64, tones)
+	for element := range panel.Elements {
+		factors := spatial(element)
+		for k := range tones {
+			z := look[element*tones+k] * conj(about[element*tones+k])
+			for term, factor := range factors {
+				byTone[k][term] += z * conj(factor)
+			}
+		}
+	}
+	for term := range coefficients {
+		for degree := range local.ToneTerms {
+			for k := range tones {
+				coefficients[term][degree] += byTone[k][term] * complex(c.legendre.At(degree, k)/float32(len(look)), 0)
+			}
+		}
+		for k := range tones {
+			byTone[k][term] = 0
+			for degree, z := range coefficients[term] {
+				byTone[k][term] += z * complex(c.legendre.At(degree, k), 0)
+			}
+		}
+	}
+	for element := range panel.Elements {
+		factors := spatial(element)
+		for k, part := range byTone {
+			look[element*tones+k] -= about[element*tones+k] * (part[0] + factors[1]*part[1] + factors[2]*part[2])
+		}
+	}
+	return coefficients
+}
+
+func conj(z complex64) complex64 { return complex(real(z), -imag(z)) }
+
 // writeLocal writes factor·coefficients as real and imaginary parts.
-func writeLocal(dst []float32, coefficients *localCoefficients, factor complex64) {
+func writeLocal(dst []float32, coefficients *local.Coefficients, factor complex64) {
 	for j := range localWidth / 2 {
-		z := factor * coefficients[j/toneTerms][j%toneTerms]
+		z := factor * coefficients[j/local.ToneTerms][j%local.ToneTerms]
 		dst[2*j], dst[2*j+1] = real(z), imag(z)
 	}
 }

@@ -3,6 +3,10 @@ package dsp
 import (
 	"math"
 	"math/cmplx"
+
+	"extrap/dsp/internal/forecast"
+	"extrap/dsp/internal/local"
+	"extrap/dsp/internal/wave"
 )
 
 // A compact input row is, in order:
@@ -27,26 +31,28 @@ type neighbour struct {
 	downlink complex128 // its gain at the downlink's centre, after the centre's own turn is taken out
 }
 
-// surroundings is one polarization of a cluster, seen from its centre.
+// surroundings is one look of a cluster, seen from its centre.
 type surroundings struct {
-	uplink, downlink, residual localCoefficients
+	uplink, downlink, residual local.Coefficients
 	near                       [neighbours]neighbour // those in use have a weight above 0
 }
 
-func (c *CompactCodec) survey(s *surroundings, e *Estimate, index, pol int) {
-	cl := &e.clusters[index]
-	s.residual = cl.residual[pol]
-	for i := range e.waves {
-		n := neighbour{index: i, cells: c.offsetCells(&e.waves[i], &cl.centre)}
+func (c *CompactCodec) survey(s *surroundings, f *forecast.Forecast, index, look int) {
+	cl := &f.Clusters[index]
+	back, widthRatio := cmplx.Conj(turnToDownlink(f, &cl.Centre)), f.Reach.Width()/float64(f.Lengths[toneAxis])
+	s.residual = f.Residuals[index*f.Looks()+look]
+	for i := range f.Waves {
+		w := &f.Waves[i]
+		n := neighbour{index: i, cells: offsetCells(f, &w.Turns, &cl.Centre)}
 		closeness := 1 - (n.cells[0]*n.cells[0]+n.cells[1]*n.cells[1]+n.cells[2]*n.cells[2])/(neighbourCells*neighbourCells)
-		if closeness <= 0 && e.clusterOf[i] != index {
+		if closeness <= 0 && f.ClusterOf[i] != index {
 			continue
 		}
-		n.downlink = e.waves[i].gain[pol] * e.turned[i] * cmplx.Conj(cl.turned)
-		n.weight = math.Sqrt(e.waves[i].power()) * closeness * closeness
-		if e.clusterOf[i] == index {
-			s.uplink.addWave(complex64(e.waves[i].gain[pol]), n.cells)
-			s.downlink.addWave(complex64(n.downlink), [3]float64{n.cells[0], n.cells[1], n.cells[toneAxis] * c.plan.posterior.widthRatio})
+		n.downlink = complex128(w.Gain[look]) * c.turned[i] * back
+		n.weight = math.Sqrt(w.Power) * closeness * closeness
+		if f.ClusterOf[i] == index {
+			s.uplink.AddWave(w.Gain[look], n.cells)
+			s.downlink.AddWave(complex64(n.downlink), [3]float64{n.cells[0], n.cells[1], n.cells[toneAxis] * widthRatio})
 			n.weight *= 1e3
 		}
 		for j := range s.near {
@@ -67,9 +73,9 @@ func (s *surroundings) faceRight() (mirrored bool) {
 	if !(side < 0) {
 		return false
 	}
-	s.uplink.mirror()
-	s.downlink.mirror()
-	s.residual.mirror()
+	s.uplink.Mirror()
+	s.downlink.Mirror()
+	s.residual.Mirror()
 	for j := range s.near {
 		s.near[j].cells[columnAxis] *= -1
 	}
@@ -77,15 +83,14 @@ func (s *surroundings) faceRight() (mirrored bool) {
 }
 
 // encodeRow writes one row of the network's input, and how to undo its normalisation.
-func (c *CompactCodec) encodeRow(dst *[CompactInputWidth]float32, row *compactRow, e *Estimate) {
+func (c *CompactCodec) encodeRow(dst *[CompactInputWidth]float32, row *compactRow, f *forecast.Forecast, nmseDB float64) {
 	var s surroundings
-	c.survey(&s, e, row.cluster, row.pol)
+	c.survey(&s, f, row.cluster, row.look)
 	row.mirrored = s.faceRight()
-	cl := &e.clusters[row.cluster]
-	phase, amplitude := unitPhase(complex128(s.uplink[0][0])), math.Sqrt(s.uplink.power()+e.unit)
-	deviation := math.Sqrt(saturate(cl.variance[row.pol], amplitude*amplitude))
-	row.toDownlink = phase * cl.turned * complex(deviation, 0)
-	c.writeContext((*[contextWidth]float32)(dst[:]), e, row, amplitude, phase)
+	phase, amplitude := unitPhase(complex128(s.uplink[0][0])), math.Sqrt(s.uplink.Power()+f.Unit)
+	deviation := math.Sqrt(saturate(lookVariance(f, row), amplitude*amplitude))
+	row.toCentre = phase * complex(deviation, 0)
+	c.writeContext((*[contextWidth]float32)(dst[:]), f, row, amplitude, nmseDB)
 
 	change := s.downlink
 	for term := range change {
@@ -95,9 +100,9 @@ func (c *CompactCodec) encodeRow(dst *[CompactInputWidth]float32, row *compactRo
 	}
 	rest := dst[contextWidth:]
 	for _, block := range [localBlocks]struct {
-		coefficients *localCoefficients
+		coefficients *local.Coefficients
 		unit, knee   float64
-	}{{&s.uplink, amplitude, 0.15}, {&s.downlink, amplitude, 0.15}, {&change, deviation, 1}, {&s.residual, math.Sqrt(e.unit), 2}} {
+	}{{&s.uplink, amplitude, 0.15}, {&s.downlink, amplitude, 0.15}, {&change, deviation, 1}, {&s.residual, math.Sqrt(f.Unit), 2}} {
 		writeLocal(rest, block.coefficients, complex64(cmplx.Conj(phase)*complex(1/block.unit, 0)))
 		for i, x := range rest[:localWidth] {
 			rest[i] = compress(x, float32(block.knee))
@@ -108,41 +113,68 @@ func (c *CompactCodec) encodeRow(dst *[CompactInputWidth]float32, row *compactRo
 	normalise := cmplx.Conj(phase) * complex(1/amplitude, 0)
 	for j := 0; j < neighbours && s.near[j].weight > 0; j++ {
 		n := &s.near[j]
-		ul, dl := e.waves[n.index].gain[row.pol]*normalise, n.downlink*normalise
-		other := &e.clusters[e.clusterOf[n.index]]
+		ul, dl, other := complex128(f.Waves[n.index].Gain[row.look])*normalise, n.downlink*normalise, f.ClusterOf[n.index]
 		soften := float32(2 / (1 + math.Sqrt(abs2(ul))))
 		*(*[neighbourWidth]float32)(rest[j*neighbourWidth:]) = [neighbourWidth]float32{
-			1, flag(other == cl), compress(float32(n.cells[0]), 0.3), compress(float32(n.cells[1]), 0.3), compress(float32(n.cells[2]), 0.3),
+			1, flag(other == row.cluster), compress(float32(n.cells[0]), 0.3), compress(float32(n.cells[1]), 0.3), compress(float32(n.cells[2]), 0.3),
 			level(abs2(ul)), soften * float32(real(ul)), soften * float32(imag(ul)), soften * float32(real(dl)), soften * float32(imag(dl)),
-			level(other.errorPower / cl.errorPower),
+			level(c.errors[other] / c.errors[row.cluster]),
 		}
 	}
 }
 
-func (c *CompactCodec) writeContext(dst *[contextWidth]float32, e *Estimate, row *compactRow, amplitude float64, phase complex128) {
-	ul, post, cl, pol := &c.plan.uplink, c.plan.posterior, &e.clusters[row.cluster], row.pol
-	dirH, dirV := ul.oriented(cl.centre.turns[innerAxis]/ul.perCosine[innerAxis], cl.centre.turns[outerAxis]/ul.perCosine[outerAxis])
+func lookVariance(f *forecast.Forecast, row *compactRow) float64 {
+	const least = 0.1 // under it, the ridge has set the gains
+	return f.Unit * max(float64(f.Clusters[row.cluster].Posterior.Variance[row.look]), least)
+}
+
+func (c *CompactCodec) writeContext(dst *[contextWidth]float32, f *forecast.Forecast, row *compactRow, amplitude, nmseDB float64) {
+	cl, scales, tones := &f.Clusters[row.cluster], c.plan.geometry.slopeScales(), float64(f.Lengths[toneAxis])
+	dirH, dirV := cl.Centre[columnAxis]/scales[columnAxis], cl.Centre[rowAxis]/scales[rowAxis]
 	if row.mirrored {
 		dirH = -dirH
 	}
-	power, reference := amplitude*amplitude, phase*cl.turned
-	stretch := cl.pseudoVariance[pol] * cmplx.Conj(reference*reference) * complex(1/cl.variance[pol], 0)
-	sinceStrongest := (e.waves[0].turns[toneAxis] - cl.centre.turns[toneAxis]) * float64(ul.band.Tones)
+	power, variance, uePorts := amplitude*amplitude, lookVariance(f, row), float64(f.UEPorts)
+	reference := unitPhase(row.toCentre) * wave.Phasor(1, cl.Centre[toneAxis]*f.Reach.Probe())
+	stretch := complex128(cl.Posterior.PseudoVariance[row.look]) * cmplx.Conj(reference*reference) * complex(f.Unit/variance, 0)
+	sinceStrongest := (f.Waves[0].Turns[toneAxis] - cl.Centre[toneAxis]) * tones
+	framePower := f.Signal/uePorts + f.Unit*float64(f.Panel.Ports())*tones
 	*dst = [contextWidth]float32{
-		level(power/e.unit) - 2, level(cl.variance[pol]/power) + 1, level(cl.variance[pol]/e.unit) - 1, level(power / e.power),
+		level(power/f.Unit) - 2, level(variance/power) + 1, level(variance/f.Unit) - 1, level(power / framePower),
 		float32(real(stretch)), float32(imag(stretch)), compress(float32(dirV), 0.2), float32(dirH), float32(math.Abs(dirH)),
-		compress(float32(sinceStrongest), 2), level(float64(len(e.waves))), float32(e.PredictedNMSEdB/10) + 2, flag(e.unfinished),
-		level(power / (cl.power + e.unit)), float32(post.centreTones/float64(ul.band.Tones)-1) * 4, float32(ul.pols - 1),
+		compress(float32(sinceStrongest), 2), level(float64(len(f.Waves))), float32(nmseDB/10) + 2, flag(f.Unfinished),
+		level(power / (cl.Power/uePorts + f.Unit)), float32(f.Reach.Centre()/tones-1) * 4, float32(f.Panel.Pols - 1),
 	}
 }
 
-// offsetCells returns where a wave lies from a centre, horizontally, vertically and along the tones.
-func (c *CompactCodec) offsetCells(w, centre *wave) (cells [3]float64) {
-	ul := &c.plan.uplink
-	for axis, n := range ul.lengths() {
-		cells[axis] = wrapTurns(w.turns[axis]-centre.turns[axis]) * float64(n)
+// linearisedNMSEdB returns the frame's figure as this contract's networks know it: the clusters' linearised errors, with an
+// allowance for hidden paths, over the power of the waves' downlink.
+func (c *CompactCodec) linearisedNMSEdB(f *forecast.Forecast) float64 {
+	var missed, power float64
+	for _, own := range c.errors[:len(f.Clusters)] {
+		missed += own
 	}
-	cells[columnAxis], cells[rowAxis] = ul.oriented(cells[innerAxis], cells[outerAxis])
+	for i := range f.Waves {
+		a := &f.Waves[i]
+		power += a.Power
+		for j := range i {
+			b := &f.Waves[j]
+			overlap := float64(local.Spread((a.Turns[toneAxis] - b.Turns[toneAxis]) * f.Reach.Width())[0])
+			for axis := 0; axis < toneAxis && overlap != 0; axis++ {
+				overlap *= wave.PeriodicSinc(a.Turns[axis]-b.Turns[axis], f.Lengths[axis])
+			}
+			power += 2 * overlap * real(a.Overlap(b, f.Looks())*c.turned[i]*cmplx.Conj(c.turned[j]))
+		}
+	}
+	hidden := 1.7 * math.Pow(float64(len(f.Waves)), 0.17)
+	return decibels(min(hidden*missed/max(power, 1e-3*f.Signal), 2))
+}
+
+// offsetCells returns where some slopes lie from a centre, horizontally, vertically and along the tones.
+func offsetCells(f *forecast.Forecast, slopes, centre *[3]float64) (cells [3]float64) {
+	for axis, n := range f.Lengths {
+		cells[axis] = wave.Wrap(slopes[axis]-centre[axis]) * float64(n)
+	}
 	return cells
 }
 

@@ -6,6 +6,9 @@ import (
 	"os"
 	"slices"
 	"testing"
+
+	"extrap/dsp/internal/forecast"
+	"extrap/dsp/internal/wave"
 )
 
 // encoded extracts a frame and returns its input rows.
@@ -46,7 +49,7 @@ func TestCompactInputIgnoresScalePhaseAndTiming(t *testing.T) {
 	uplink, _ := r.frames(r.randomPaths(1), 0.01)
 	want, _ := r.encoded(codec, uplink)
 	for i := range uplink {
-		uplink[i] *= complex64(cmplx.Rect(3e-7, 1) * phasorOf(1, -float64(i%32)/64))
+		uplink[i] *= complex64(cmplx.Rect(3e-7, 1) * wave.Phasor(1, -float64(i%32)/64))
 	}
 	got, _ := r.encoded(codec, uplink)
 	if len(want) == 0 || !slices.EqualFunc(got, want, nearlyEqual) {
@@ -61,17 +64,23 @@ func TestCompactRowsAreThoseOfFormat1(t *testing.T) {
 	codec, paths := NewCompactCodec(r.Plan), append(groundPair(), Path{Gain: [2]complex128{0.2i}, DelayS: 118e-9, DirH: 0.22, DirV: -0.1})
 	paths[1].DirH = 0.29
 	uplink, downlink := r.frames(paths, 0.01)
-	e, f := r.estimate, r.extractor.fit
-	r.load(e, uplink, 0)
+	e := r.estimate
+	r.begin(e, uplink, &Hints{})
+	r.project(uplink)
+	r.startFit(0)
 	for i := range paths {
-		f.waves = append(f.waves, r.uplink.wave(&paths[i], 1/e.scale))
+		r.fit.Waves = append(r.fit.Waves, r.frame.wave(&paths[i], 1/r.frame.scale))
 	}
-	f.residualPower = f.add(f.residual, f.frame, f.waves, -1)
-	f.estimateNoise()
-	r.report(e)
+	r.fit.Recompute()
+	r.describeWaves(e)
+	r.describeScatter(e)
+	r.assess(e)
 	got := make([]float32, codec.MaxRows()*CompactInputWidth)
 	rows := codec.Encode(got, e)
 	labels := make([]float32, rows*CompactLabelWidth)
+	for i := range e.forecast.Clusters { // labels are relative to the answer, which did not fade in format 1
+		e.forecast.Clusters[i].Fade = [forecast.MostKnots]float32(slices.Repeat([]float32{1}, forecast.MostKnots))
+	}
 	codec.Labels(labels, e, downlink)
 	got = append(got[:rows*CompactInputWidth], labels...)
 

@@ -1,12 +1,18 @@
 package dsp
 
-import "math"
+import (
+	"math"
+
+	"extrap/dsp/internal/cluster"
+	"extrap/dsp/internal/layout"
+	"extrap/dsp/internal/wave"
+)
 
 // The three axes of a frame, in the order of its indices.
 const (
-	columnAxis = iota
-	rowAxis
-	toneAxis
+	columnAxis = layout.ColumnAxis
+	rowAxis    = layout.RowAxis
+	toneAxis   = layout.ToneAxis
 )
 
 // slopes is a path's phase advance from one column, row and uplink tone to the next, in turns.
@@ -24,33 +30,21 @@ func (s slopes) of(p *Path) slopes {
 	return slopes{s[columnAxis] * p.DirH, s[rowAxis] * p.DirV, s[toneAxis] * p.DelayS}
 }
 
-// wrapTurns returns the alias of a phase that lies in [−½, ½].
-func wrapTurns(turns float64) float64 {
-	const rounder = 3 << 51 // adding it rounds to a whole number, without math.RoundToEven's test of the CPU
-	return turns - float64(float64(turns+rounder)-rounder)
-}
-
 // Clusterer groups sub-paths by DBSCAN. Every path is a core point, so none is dropped as noise:
 // a cluster is a chain of paths, each within the radius of the next.
 type Clusterer struct {
-	scales        slopes
-	cellsPerTurn  [3]float64
-	radiusSquared float64
-	points        []slopes
-	pending       []int
+	scales  slopes
+	lengths wave.Lengths
+	radius  float64
+	scan    *cluster.Scan
 }
 
 // NewClusterer returns a clusterer for up to maxPaths paths. The radius is in resolution cells.
 func NewClusterer(g Geometry, radius float64, maxPaths int) *Clusterer {
-	c := &Clusterer{
-		scales:        g.slopeScales(),
-		radiusSquared: radius * radius,
-		points:        make([]slopes, maxPaths),
-		pending:       make([]int, maxPaths),
-	}
+	c := &Clusterer{scales: g.slopeScales(), radius: radius, scan: cluster.New(maxPaths)}
 	for axis, length := range [3]int{g.Array.Columns, g.Array.Rows, g.Uplink.Tones} {
 		if length > 1 { // a single element resolves nothing
-			c.cellsPerTurn[axis] = float64(length)
+			c.lengths[axis] = length
 		}
 	}
 	return c
@@ -59,40 +53,14 @@ func NewClusterer(g Geometry, radius float64, maxPaths int) *Clusterer {
 // Distance returns how many resolution cells lie between two paths. Each axis wraps around.
 func (c *Clusterer) Distance(a, b Path) float64 {
 	pointA, pointB := c.scales.of(&a), c.scales.of(&b)
-	return math.Sqrt(c.distanceSquared(&pointA, &pointB))
-}
-
-func (c *Clusterer) distanceSquared(a, b *slopes) float64 {
-	h := wrapTurns(a[columnAxis]-b[columnAxis]) * c.cellsPerTurn[columnAxis]
-	v := wrapTurns(a[rowAxis]-b[rowAxis]) * c.cellsPerTurn[rowAxis]
-	d := wrapTurns(a[toneAxis]-b[toneAxis]) * c.cellsPerTurn[toneAxis]
-	return h*h + v*v + d*d
+	return math.Sqrt(c.lengths.CellsSquared((*[3]float64)(&pointA), (*[3]float64)(&pointB)))
 }
 
 // Cluster writes each path's cluster number to dst[:len(paths)] and returns the number of clusters.
 // Clusters are numbered from 0 in the order of their first paths.
 func (c *Clusterer) Cluster(dst []int, paths []Path) int {
-	points, pending := c.points[:len(paths)], c.pending[:len(paths)]
 	for i := range paths {
-		points[i], dst[i] = c.scales.of(&paths[i]), -1
+		c.scan.Points[i] = c.scales.of(&paths[i])
 	}
-	clusters := 0
-	for first := range points {
-		if dst[first] >= 0 {
-			continue
-		}
-		dst[first], pending[0] = clusters, first
-		for waiting := 1; waiting > 0; {
-			waiting--
-			member := &points[pending[waiting]]
-			for i := first + 1; i < len(points); i++ {
-				if dst[i] < 0 && c.distanceSquared(member, &points[i]) <= c.radiusSquared {
-					dst[i], pending[waiting] = clusters, i
-					waiting++
-				}
-			}
-		}
-		clusters++
-	}
-	return clusters
+	return c.scan.Group(dst[:len(paths)], &c.lengths, c.radius)
 }

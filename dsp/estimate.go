@@ -1,6 +1,10 @@
 package dsp
 
-import "time"
+import (
+	"time"
+
+	"extrap/dsp/internal/forecast"
+)
 
 // Status says whether a frame could be used.
 type Status int
@@ -32,11 +36,11 @@ type Estimate struct {
 	Status Status
 	// CutShort says that the budget ended extraction early.
 	CutShort bool
-	// Fallback says that plane waves did not explain the frame, and the prediction assumes no geometry.
+	// Fallback says that most of the frame is no plane wave, and is predicted without geometry.
 	Fallback        bool
 	NoisePower      float64 // of one sample, in the frame's units
 	SNRdB           float64
-	PredictedNMSEdB float64 // of the downlink prediction
+	PredictedNMSEdB float64 // of the downlink prediction; Synthesize and Decode set it anew for the answer that they give
 	Paths           []Path  // strongest first, with the gains of the first UE port
 	// InterferencePower is the interference plus the noise of one sample, in the frame's units.
 	InterferencePower float64
@@ -50,19 +54,20 @@ type Estimate struct {
 	// They leave out what the geometry and the sounding mask.
 	DistrustedPorts, DistrustedTones []int
 
-	fallbackDownlink []complex64 // the whole prediction, if Fallback is set
+	forecast forecast.Forecast
+	rows     []compactRow
+	// The frame's user and time, if the user is remembered.
+	userID uint32
+	timeNs int64
+}
 
-	// The rest is in the fit's units, which scale takes to the frame's.
-	scale      float64
-	unit       float64      // the cost of one sample's noise
-	power      float64      // of the uplink
-	unfinished bool         // extraction stopped at the budget or at MaxPaths
-	crowded    bool         // the fallback's rule has doubted the waves, and raised the predicted error
-	waves      []wave       // by path, as are turned and clusterOf
-	turned     []complex128 // the phase that a wave gains from the uplink's centre to the downlink's
-	clusterOf  []int
-	clusters   []cluster
-	rows       []compactRow
+func (e *Estimate) reset(uePorts int) {
+	clear(e.GroupNMSEdB)
+	*e = Estimate{
+		Paths: e.Paths[:0], GroupNMSEdB: e.GroupNMSEdB, UEPorts: uePorts, DistrustedPorts: e.DistrustedPorts[:0], DistrustedTones: e.DistrustedTones[:0],
+		forecast: e.forecast, rows: e.rows[:0],
+	}
+	e.forecast.Clear(uePorts)
 }
 
 // Codec translates between estimates and a network's tensors: it is one model contract.

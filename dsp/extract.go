@@ -1,81 +1,201 @@
 package dsp
 
-// The effort of a round's refinement and of the last one: steps, and the saving at which to stop, in units of noise.
-const (
-	roundSteps, roundTolerance = 3, 2
-	finalSteps, finalTolerance = 12, 0.3
-	// reachCells is how far from a new wave the old ones are refined with it.
-	reachCells = 2.5
+import (
+	"cmp"
+	"fmt"
+	"math"
+
+	"extrap/dsp/internal/fit"
+	"extrap/dsp/internal/kernel"
+	"extrap/dsp/internal/layout"
+	"extrap/dsp/internal/load"
+	"extrap/dsp/internal/order"
+	"extrap/dsp/internal/scan"
+	"extrap/dsp/internal/scatter"
+	"extrap/dsp/internal/search"
+	"extrap/dsp/internal/support"
+	"extrap/dsp/internal/tune"
+	"extrap/dsp/internal/wave"
 )
 
-// extractor finds a frame's waves: it adds the residual's peaks and refines, until only noise is left.
-type extractor struct {
-	*refiner
-	scanner   *scanner
-	threshold float64 // the energy that a new wave must hold, in units of noise
-	// visible is the largest array slope, in turns, that a real direction has on a squinting array; else 0.
-	visible [2]float64
+// This file hands each stage's results to the next, as far as the waves' fit. describe.go goes on from there.
+
+const (
+	// mostLoads bounds how often a frame is loaded, each time with more disturbed tones weighed down.
+	mostLoads = 4
+	// Beyond mostSquintRad at the array's corner, the squint's series cancels too much for float32.
+	mostSquintRad = 10
+	// finestSquint is the error, as a share of a wave's amplitude, to which that series is taken in a noiseless frame.
+	finestSquint = 1e-6
+)
+
+// mostColourings bounds the turns between learning the colour and fitting under it.
+var mostColourings = int(tune.F("mc", 2))
+
+// frame is what the plan knows of the frame in hand.
+type frame struct {
+	converter
+	projection *support.Projection
+	scale      float64    // takes the loaded frame to the caller's units
+	space      wave.Space // with no whitening
+	quietCount float64    // samples outside the projection from which the noise is known
+	// whitened says that the fit works under a colour, and coloured that the last one learnt stands out of white noise.
+	whitened, coloured bool
 }
 
-// extractJointly refines each round's new waves together with their neighbours, and at last all together.
-// The first round runs whatever the budget, so that there is always an answer.
-func (x *extractor) extractJointly() {
-	for round := 0; round < 2*cap(x.waves) && len(x.waves) < cap(x.waves); round++ {
-		old, before := len(x.waves), x.residualPower
-		if old > 0 && !x.affords(x.scanWork()) {
-			return
-		}
-		if x.addPeaks(cap(x.waves)); len(x.waves) == old {
-			break
-		}
-		first := x.gatherNeighbours(old)
-		if old > 0 && !x.affords(1.3*x.stepWork(len(x.waves)-first)) {
-			x.waves = x.waves[:old]
-			return
-		}
-		x.settle(first, old, roundSteps, roundTolerance)
-		if len(x.waves) <= old && before-x.residualPower < x.threshold*x.unit()/2 {
-			break
-		}
+func (p *Plan) begin(e *Estimate, uplink []complex64, hints *Hints) {
+	if err := hints.Sounding.Check(&p.geometry, &p.options); err != nil {
+		panic(fmt.Sprintf("dsp: %v: %+v", err, hints.Sounding))
 	}
-	for range 3 {
-		noise, count := x.noise, len(x.waves)
-		if count == 0 || !x.affords(x.stepWork(count)) {
-			return
+	uePorts := max(hints.Sounding.UEPorts, 1)
+	checkLength("uplink", uplink, uePorts*p.geometry.UplinkSamples())
+	p.clock.Begin(hints.Budget)
+	e.reset(uePorts)
+	first, end, step := hints.Sounding.tones(p.geometry.Uplink.Tones)
+	p.loader.Begin(layout.Band{First: first, Step: step, Count: (end - first + step - 1) / step}, uePorts)
+	p.ports.Reset()
+}
+
+func (p *Plan) project(uplink []complex64) Status {
+	plain := p.options.Method == Textbook
+	for loads := 1; ; loads++ {
+		loaded, outcome := p.loader.Load(uplink)
+		switch outcome {
+		case load.NonFinite:
+			return NonFinite
+		case load.Silent:
+			return Silent
+		case load.Loaded:
 		}
-		if x.settle(0, count, finalSteps, finalTolerance); len(x.waves) == count && x.noise > noise/2 {
-			return
+		p.finder.Find(loaded, p.panel.Ports()-len(p.ports.Dead), plain)
+		var outliers []support.Outlier
+		if loads < mostLoads && !plain {
+			outliers = p.finder.Outliers()
+		}
+		if len(outliers) == 0 || !p.clock.Allows(p.finder.Work(), 2*p.finder.Work()) {
+			p.frame = frame{converter: newConverter(&p.geometry, loaded.Tones.Band), projection: p.finder.Project(), scale: loaded.Scale}
+			return OK
+		}
+		for _, outlier := range outliers {
+			p.loader.Distrust(outlier.Tone, outlier.Factor)
 		}
 	}
 }
 
-// settle refines x.waves[first:], as refine does, and removes those that turn out not to be needed.
-func (x *extractor) settle(first, fresh, maxSteps int, tolerance float64) {
-	noise := x.noise
-	x.refine(first, fresh, maxSteps, tolerance)
-	// A ridge sized for far more noise has biased the gains, and the bias would pass for a new wave.
-	for x.noise < noise/50 && x.affords(x.stepWork(len(x.waves)-first)) {
-		noise = x.noise
-		x.refine(first, len(x.waves), maxSteps, tolerance)
+func (p *Plan) startFit(noiseHint float64) {
+	fr, projection := &p.frame, p.frame.projection
+	if p.options.Method != Textbook {
+		p.ports.FindSilent(projection.Samples)
 	}
-	if x.clock.expired {
+	fr.space = wave.Space{Panel: p.panel, Tones: projection.Tones, UEPorts: projection.UEPorts, Basis: projection.Basis}
+	fr.space.Squint, fr.space.Terms = p.squint()
+	p.weighPorts()
+	if projection.Noise.White > 0 {
+		fr.quietCount = float64((projection.Tones.Live - projection.Dims) * projection.UEPorts * p.keptPorts())
+	}
+	p.fit.Start(&fit.Input{
+		Space: fr.space, Samples: projection.Samples, Dims: projection.Dims,
+		QuietNoise: projection.Noise.White, QuietCount: fr.quietCount, NoiseHint: noiseHint / (fr.scale * fr.scale),
+	})
+	p.search.Scanner.SetGrid(p.plainGrid())
+
+	looks := fr.space.Looks()
+	rules := search.Rules{Threshold: cmp.Or(p.options.DetectionThreshold, search.Threshold(fr.space.Samples(), looks))}
+	if p.fit.Reserve = 0; p.options.scatters() {
+		const typicalLines, leastSteps = 8, 4
+		rules.Contrast, p.fit.Reserve = search.Contrast(p.panel.Elements, looks), leastSteps*scatter.Work(projection.Padded, typicalLines)
+	}
+	for axis, n := range p.panel.Lengths {
+		if fr.space.Terms > 1 && n > 1 {
+			rules.Visible[axis] = fr.turns[axis] + search.AliasMarginCells/float64(n)
+		}
+	}
+	p.search.Rules = rules
+}
+
+func (p *Plan) weighPorts() {
+	p.fit.Weights.Set(p.frame.projection.Noise.Directions, p.ports.Dead)
+	p.search.Scanner.SetWeights(p.fit.Weights)
+}
+
+// keptPorts returns the ports' worth that the weights leave.
+func (p *Plan) keptPorts() int { return max(p.fit.Weights.LivePorts-p.fit.Weights.Rank, 1) }
+
+func (p *Plan) plainGrid() scan.Grid {
+	projection := p.frame.projection
+	return scan.Grid{Bins: projection.Bins, BinCount: projection.BinCount, Waves: projection.Grid}
+}
+
+// squint returns the frame's squint, and as many terms as leave a wave that holds all of the frame under the noise.
+func (p *Plan) squint() (squint float64, terms int) {
+	projection := p.frame.projection
+	squint = p.frame.squintPerTone * projection.Tones.HalfBand()
+	rad := squint * p.frame.cornerRad(p.panel)
+	if rad == 0 || rad > mostSquintRad {
+		return 0, 1
+	}
+	// The corner's error at the band's edge is several times the frame's rms.
+	const cornerRatio = 3
+	tolerance := max(cornerRatio*math.Sqrt(projection.Floor/max(kernel.Energy(projection.Samples), 1e-30)), finestSquint)
+	return squint, min(layout.SeriesTerms(rad, tolerance), p.mostSquintTerms())
+}
+
+func (p *Plan) mostSquintTerms() int {
+	whole := newConverter(&p.geometry, layout.Band{Step: 1, Count: p.geometry.Uplink.Tones})
+	return layout.SeriesTerms(min(whole.squintPerTone*float64(whole.band.Tones)/2*whole.cornerRad(p.panel), mostSquintRad), finestSquint)
+}
+
+// refit takes turns between learning what the waves leave, and fitting them under it.
+func (p *Plan) refit() {
+	for range mostColourings {
+		if !p.fit.Affords(p.colourWork()) {
+			break
+		}
+		reweighed := p.ports.FindMissed(p.fit.Weighted)
+		if reweighed {
+			p.weighPorts()
+			p.fit.Recompute()
+			p.search.Adjust()
+		}
+		if p.learnColour(); p.frame.coloured || p.frame.whitened {
+			p.whiten()
+			p.search.Adjust()
+		} else if !reweighed {
+			break
+		}
+		if !p.search.Grow() {
+			break
+		}
+	}
+	p.search.Finish()
+}
+
+func (p *Plan) colourWork() float64 {
+	return 2*scatter.Work(p.frame.projection.Padded, p.frame.projection.Padded/4) + p.fit.StepWork(len(p.fit.Waves))/2
+}
+
+// mostNoise bounds a sample's white noise from above. Few ports make the projection's floor uncertain.
+func (p *Plan) mostNoise() float64 {
+	const z = 2
+	return p.frame.projection.Floor * order.NoiseQuantile(float64(p.keptPorts()*p.frame.space.UEPorts), z)
+}
+
+func (p *Plan) learnColour() {
+	fr := &p.frame
+	if !p.options.scatters() {
 		return
 	}
-	x.prune(first, x.threshold)
-	if x.merge(first, x.threshold) && x.affords(x.stepWork(len(x.waves)-first)) {
-		x.refine(first, len(x.waves), maxSteps, tolerance)
-	}
-	x.resolveAliases(first)
+	p.colour.Learn(&scatter.Residual{
+		Space: &fr.space, Weighted: p.fit.Weighted, Whitened: fr.whitened, Dims: fr.projection.Dims, Ports: p.keptPorts() * fr.space.UEPorts,
+		QuietNoise: fr.projection.Noise.White, QuietCount: fr.quietCount, LeastNoise: p.fit.LeastNoise(), MostNoise: p.mostNoise(),
+	})
+	fr.coloured = p.colour.Rank > 0
 }
 
-// gatherNeighbours moves the old waves that the new ones may disturb to the end of the old, and returns where they start.
-func (x *extractor) gatherNeighbours(old int) (first int) {
-	first = old
-	for i := old - 1; i >= 0; i-- {
-		if x.nearest(&x.waves[i], x.waves[old:]) < reachCells*reachCells {
-			first--
-			x.waves[i], x.waves[first] = x.waves[first], x.waves[i]
-		}
-	}
-	return first
+func (p *Plan) whiten() {
+	grid := p.plainGrid()
+	grid.Waves = kernel.Shape(p.grid, grid.Waves.Rows, grid.Waves.Cols)
+	kernel.Mul(grid.Waves, p.frame.projection.Grid, p.fit.Whiten(p.colour.Whitener()))
+	p.search.Scanner.SetGrid(grid)
+	p.frame.whitened = true
 }

@@ -91,8 +91,9 @@ func (c *FullCodec) EncodePair(inputs, labels []float32, e *Estimate, downlinkPa
 }
 
 // cluster returns the number of clusters that hold an uplink path. They come first.
+// The paper's contract knows one UE port, and plane waves only.
 func (c *FullCodec) cluster(e *Estimate, downlinkPaths []Path) int {
-	if e.Status != OK || e.Fallback {
+	if e.Status != OK || e.Fallback || e.UEPorts > 1 {
 		return 0
 	}
 	c.joined = append(append(c.joined[:0], e.Paths...), downlinkPaths...)

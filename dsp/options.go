@@ -32,7 +32,7 @@ type Options struct {
 	ClusterRadius float64
 	// Oversampling is the paper's O: the alignment grid has this many points to a resolution cell.
 	Oversampling int
-	// Fallback allows a prediction that assumes no geometry when plane waves do not explain a frame.
+	// Fallback allows the part of the prediction that assumes no geometry. Without it, port errors and scatter are fitted with plane waves.
 	Fallback bool
 	// WarmStartUsers is the size of the table of users' last paths. 0 turns the warm start off.
 	WarmStartUsers int
@@ -78,3 +78,8 @@ func (o Options) Validate() error {
 	}
 	return nil
 }
+
+func (o *Options) uePorts() int { return max(o.UEPorts, 1) }
+
+// scatters reports whether what is no plane wave is learnt and predicted. Textbook SAGE is there to be compared with, so it stays plain.
+func (o *Options) scatters() bool { return o.Fallback && o.Method != Textbook }

@@ -3,33 +3,87 @@ package dsp
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"slices"
 
-	kernel "extrap/dsp/internal/folded"
-)
-
-// The range of a frame's largest sample within which float32 holds everything derived from it.
-const (
-	leastPeak = 0x1p-126
-	mostPeak  = 1e34
+	"extrap/dsp/internal/clock"
+	"extrap/dsp/internal/cluster"
+	"extrap/dsp/internal/fit"
+	"extrap/dsp/internal/forecast"
+	"extrap/dsp/internal/interference"
+	"extrap/dsp/internal/kernel"
+	"extrap/dsp/internal/layout"
+	"extrap/dsp/internal/load"
+	"extrap/dsp/internal/local"
+	"extrap/dsp/internal/normal"
+	"extrap/dsp/internal/scan"
+	"extrap/dsp/internal/scatter"
+	"extrap/dsp/internal/search"
+	"extrap/dsp/internal/support"
+	"extrap/dsp/internal/synth"
+	"extrap/dsp/internal/track"
+	"extrap/dsp/internal/wave"
 )
 
 // Plan extracts and synthesises frames of one geometry. It owns all scratch memory, and serves one goroutine at a time.
 type Plan struct {
-	geometry    Geometry
-	options     Options
-	uplink      converter
-	compacted   []complex64 // nil if frames are read in place
-	extractor   *extractor
-	posterior   *posterior
-	clusterer   *Clusterer
-	synthesizer *synthesizer
-	tracks      *tracks
-	fallback    *fallbackRule // nil if it is off
+	geometry Geometry
+	options  Options
+	panel    *layout.Panel
+	clock    *clock.Clock
+
+	// The stages, in the order of their first use.
+	loader    *load.Loader
+	finder    *support.Finder
+	ports     *interference.Ports
+	fit       *fit.Fit
+	search    *search.Search
+	colour    *scatter.Colour
+	clusters  *cluster.Scan
+	lines     *scatter.Lines
+	projector *local.Projector // nil until a codec wants the clusters' residuals
+	renderer  *forecast.Renderer
+	users     *track.Store // nil if there is none, as is blender
+	blender   *track.Blender
+
+	frame frame
+	// Scratch.
+	earlier    []wave.Wave
+	posteriors []normal.Doubt
+	centres    [][3]float64
+	grid       []float32
 }
 
-// Accelerated reports whether the AVX2 kernels are in use.
+// Extract finds the paths of an uplink frame, and predicts what it can of the rest. dst comes from NewEstimate, and uplink
+// is not changed. With no budget and no user, the result depends on the frame alone.
+// It panics on a frame of the wrong length, and on a sounding that fails its Check.
+func (p *Plan) Extract(dst *Estimate, uplink []complex64, hints Hints) {
+	p.begin(dst, uplink, &hints)
+	if dst.Status = p.project(uplink); dst.Status != OK { // weigh the tones, find the user's delays, learn the interference
+		return
+	}
+	p.startFit(hints.NoisePower) // weigh the ports
+	user, known := p.claimUser(&hints)
+	followed := false
+	if known {
+		defer user.Release()
+		followed = p.search.Resume(user.Recall(p.earlier[:0], p.frame.sounding(hints.TimeNs)))
+	}
+	if p.options.Method == Textbook {
+		p.search.Textbook()
+	} else {
+		p.search.Grow() // SAGE: scan, refine, prune
+		p.refit()       // again, under the residual's colour over the delays
+	}
+	p.describeWaves(dst) // DBSCAN and the posterior
+	p.describeScatter(dst)
+	p.assess(dst) // fading and confidence
+	if known {
+		user.Remember(dst.forecast.Waves, dst.forecast.Variances, p.frame.sounding(hints.TimeNs), followed)
+		dst.Tracked, dst.userID, dst.timeNs = followed && hints.TimeNs != 0, hints.UserID, hints.TimeNs
+	}
+}
+
+// Accelerated reports whether vector kernels are in use.
 func Accelerated() bool { return kernel.Accelerated() }
 
 // NewPlan allocates all that the geometry and options need.
@@ -38,24 +92,24 @@ func NewPlan(g Geometry, o Options) (*Plan, error) {
 		return nil, err
 	}
 	g.MissingTones, g.DeadPorts = slices.Clone(g.MissingTones), slices.Clone(g.DeadPorts)
-	l := newLayout(g.Array, g.Uplink, g.MissingTones, g.Uplink.CentreHz())
-	p := &Plan{geometry: g, options: o, uplink: newConverter(g, l), synthesizer: newSynthesizer(g, o.MaxPaths)}
-	folder := newFolder(l, g.DeadPorts)
-	if !folder.inPlace {
-		p.compacted = aligned[complex64](g.Array.Ports() * l.Blocks * kernel.Lanes)
+	panel, tones, uePorts := layout.NewPanel(g.Array.Columns, g.Array.Rows, g.Array.Polarizations), g.Uplink.Tones, o.uePorts()
+	dims, bins := support.MostPadded(tones), support.MostBins(tones)
+	p := &Plan{
+		geometry: g, options: o, panel: panel, clock: clock.New(clock.Monotonic),
+		loader: load.New(panel, tones, uePorts, g.MissingTones, g.DeadPorts), finder: support.New(panel, tones, uePorts),
+		ports: interference.NewPorts(panel, g.DeadPorts), colour: scatter.NewColour(uePorts, dims, panel.Width),
+		clusters: cluster.New(o.MaxPaths), lines: scatter.NewLines(tones, dims, bins),
+		renderer: forecast.NewRenderer(synth.New(panel, g.Downlink.Tones, uePorts, g.Array.Wideband)),
+		earlier:  make([]wave.Wave, o.MaxPaths), posteriors: make([]normal.Doubt, o.MaxPaths+1), centres: make([][3]float64, o.MaxPaths),
+		grid: kernel.Aligned[float32]((bins + dims) * dims),
 	}
-	f := newFit(folder, g.DeadPorts, o.MaxPaths)
-	p.extractor = &extractor{refiner: newRefiner(f), scanner: newScanner(f)}
-	p.extractor.threshold = cmp.Or(o.DetectionThreshold, automaticThreshold(f.samples, f.pols))
-	for axis, perCosine := range p.uplink.perCosine {
-		if n := l.axes[axis].elements; g.Array.Wideband && n > 1 {
-			p.extractor.visible[axis] = perCosine + aliasMarginCells/float64(n)
-		}
+	p.fit = fit.New(panel, fit.Sizes{
+		Waves: o.MaxPaths, UEPorts: uePorts, Tones: tones, Dims: dims, Terms: p.mostSquintTerms(), DeadPorts: cap(p.ports.Dead),
+	}, p.clock)
+	p.search = search.New(p.fit, scan.New(&p.fit.Space, uePorts*dims, dims, bins))
+	if o.WarmStartUsers > 0 {
+		p.ShareUsers(&Users{track.NewStore(o.WarmStartUsers, trackSizes(g, o))})
 	}
-	p.posterior = newPosterior(p.extractor.refiner, g.Downlink)
-	p.clusterer = NewClusterer(g, o.ClusterRadius, o.MaxPaths)
-	p.tracks = newTracks(o.WarmStartUsers, o.MaxPaths)
-	p.fallback = newFallbackRule(g, o)
 	return p, nil
 }
 
@@ -67,90 +121,12 @@ func (p *Plan) Options() Options { return p.options }
 
 // NewEstimate returns an estimate with room for all that Extract can find.
 func (p *Plan) NewEstimate() *Estimate {
-	n := p.options.MaxPaths
+	_, groups := p.options.ToneGroups(p.geometry.Downlink)
 	return &Estimate{
-		Paths: make([]Path, 0, n), waves: make([]wave, 0, n), turned: make([]complex128, n),
-		clusterOf: make([]int, n), clusters: make([]cluster, 0, n), rows: make([]compactRow, 0, 2*compactClusters),
-		fallbackDownlink: p.fallback.newDownlink(),
+		Paths: make([]Path, 0, p.options.MaxPaths), GroupNMSEdB: make([]float32, groups), UEPorts: 1,
+		DistrustedPorts: make([]int, 0, p.panel.Ports()), DistrustedTones: make([]int, 0, p.geometry.Uplink.Tones),
+		forecast: forecast.New(p.panel, p.options.MaxPaths, p.options.uePorts()), rows: make([]compactRow, 0, compactClusters*wave.MostLooks),
 	}
-}
-
-// Extract finds the paths of an uplink frame. dst comes from NewEstimate, and uplink is not changed.
-// With no budget and no user, the result depends on the frame alone. It panics on a frame of the wrong length.
-func (p *Plan) Extract(dst *Estimate, uplink []complex64, hints Hints) {
-	checkLength("uplink", uplink, p.geometry.UplinkSamples())
-	x := p.extractor
-	x.clock.begin(p.fallback.planeWaveBudget(hints.Budget))
-	dst.reset()
-	if dst.Status = p.load(dst, uplink, hints.NoisePower); dst.Status != OK {
-		return
-	}
-	if p.options.Method == Textbook {
-		x.extractOneByOne()
-	} else {
-		p.tracks.resume(x, hints.UserID)
-		x.extractJointly()
-		p.tracks.remember(x.fit, hints.UserID)
-	}
-	p.report(dst)
-	p.fallback.apply(dst, x, uplink, hints.Budget)
-}
-
-func (e *Estimate) reset() {
-	e.CutShort, e.Fallback, e.NoisePower, e.SNRdB, e.PredictedNMSEdB = false, false, 0, 0, 0
-	e.crowded = false
-	e.Paths, e.waves, e.clusters = e.Paths[:0], e.waves[:0], e.clusters[:0]
-}
-
-// load folds the frame, scaled so that its largest part is 1.
-func (p *Plan) load(e *Estimate, uplink []complex64, noiseHint float64) Status {
-	f := p.extractor.fit
-	if p.compacted != nil {
-		f.compact(p.compacted, uplink)
-		uplink = p.compacted
-	}
-	peak := kernel.Peak(uplink)
-	switch {
-	case !(peak <= mostPeak):
-		return NonFinite
-	case peak < leastPeak:
-		return Silent
-	}
-	e.scale = float64(peak)
-	f.fold(f.frame, uplink, 1/peak)
-	f.start(noiseHint / (e.scale * e.scale))
-	return OK
-}
-
-func (p *Plan) report(e *Estimate) {
-	x := p.extractor
-	slices.SortFunc(x.waves, func(a, b wave) int { return cmp.Compare(b.power(), a.power()) })
-	for i := range x.waves {
-		p.uplink.unwrap(&x.waves[i], p.geometry.MinDelayS)
-		e.Paths = append(e.Paths, p.uplink.path(&x.waves[i], e.scale))
-	}
-	e.CutShort, e.unit, e.NoisePower = x.clock.expired, x.unit(), x.noise*e.scale*e.scale
-	e.waves, e.power, e.unfinished = append(e.waves, x.waves...), x.framePower, e.CutShort || len(x.waves) == cap(x.waves)
-	e.SNRdB = decibels(max(x.framePower/float64(x.pols)/x.noise-1, 1/x.samples))
-	e.clusters = e.clusters[:p.clusterer.Cluster(e.clusterOf, e.Paths)]
-	p.posterior.describe(e)
-}
-
-// Synthesize writes the model-based downlink of an estimate. It panics on a frame of the wrong length.
-func (p *Plan) Synthesize(dst []complex64, e *Estimate) {
-	if !e.Fallback {
-		p.SynthesizePaths(dst, e.Paths)
-		return
-	}
-	checkLength("downlink", dst, p.geometry.DownlinkSamples())
-	copy(dst, e.fallbackDownlink)
-}
-
-// SynthesizePaths writes the downlink of up to MaxPaths paths. It panics on a frame of the wrong length.
-func (p *Plan) SynthesizePaths(dst []complex64, paths []Path) {
-	checkLength("downlink", dst, p.geometry.DownlinkSamples())
-	p.synthesizer.begin(paths)
-	p.synthesizer.finish(dst)
 }
 
 func checkLength(band string, frame []complex64, samples int) {
@@ -158,5 +134,3 @@ func checkLength(band string, frame []complex64, samples int) {
 		panic(fmt.Sprintf("dsp: the %s frame has %d samples, expected %d", band, len(frame), samples))
 	}
 }
-
-func decibels(ratio float64) float64 { return 10 * math.Log10(ratio) }

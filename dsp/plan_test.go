@@ -153,7 +153,7 @@ func TestNoisyPathsAndTheirNoiseAreEstimated(t *testing.T) {
 			surplus += float64(len(r.estimate.Paths)-4) / frames
 		}
 		// The Cramér-Rao bound of four separate paths, carried 1.25 bands away, is about 50 samples' noise.
-		boundDB := decibels(50 * noisePower / 2.3 / r.extractor.samples)
+		boundDB := decibels(50 * noisePower / 2.3 / r.fit.Space.Samples())
 		if !(meanDB < boundDB+4) || math.Abs(noise/noisePower-1) > 0.15 || math.Abs(surplus) > 0.3 {
 			t.Errorf("NMSE %.1f dB (bound %.1f), noise %g of %g, %.2f paths too many", meanDB, boundDB, noise, noisePower, surplus)
 		}
@@ -271,7 +271,7 @@ func TestASpentBudgetStillGivesTheStrongestPath(t *testing.T) {
 	paths[0].Gain[0] *= 10
 	uplink, _ := r.frames(paths, 0.001)
 	r.Extract(r.estimate, uplink, Hints{Budget: time.Nanosecond})
-	if e := r.estimate; !e.CutShort || len(e.Paths) == 0 || r.clusterer.Distance(e.Paths[0], paths[0]) > 0.2 {
+	if e := r.estimate; !e.CutShort || len(e.Paths) == 0 || NewClusterer(r.geometry, 1, 1).Distance(e.Paths[0], paths[0]) > 0.2 {
 		t.Errorf("cut short: %t, paths: %+v; expected the first of them near %+v", e.CutShort, e.Paths, paths[0])
 	}
 	want := r.predict(uplink, Hints{})

@@ -3,80 +3,70 @@ package dsp
 import (
 	"math"
 
-	kernel "extrap/dsp/internal/folded"
+	"extrap/dsp/internal/forecast"
+	"extrap/dsp/internal/kernel"
+	"extrap/dsp/internal/layout"
+	"extrap/dsp/internal/synth"
+	"extrap/dsp/internal/track"
 )
 
-// synthesizer sums separable terms into a downlink frame.
-type synthesizer struct {
-	converter
-	folder    *folder
-	local     localBasis
-	frame     []kernel.CVec
-	steerings []steering
-	tones     []kernel.CVec
-	terms     [2][]kernel.Term // by polarization
-	scale     float64          // of the output; terms are kept near 1, where float32 is safe
-	steered   int
-}
-
-// termsPerPath allows each path its own term and a cluster's correction.
-const termsPerPath = 1 + spatialTerms
-
-func newSynthesizer(g Geometry, maxPaths int) *synthesizer {
-	l := newLayout(g.Array, g.Downlink, nil, g.Uplink.CentreHz())
-	s := &synthesizer{converter: newConverter(g, l), folder: newFolder(l, nil), local: newLocalBasis(l), frame: l.newFrame(), steerings: l.newSteerings(2 * maxPaths)}
-	s.tones = aligned[kernel.CVec](l.pols * termsPerPath * maxPaths * l.Blocks)
-	for pol := range l.pols {
-		s.terms[pol] = make([]kernel.Term, 0, termsPerPath*maxPaths)
-	}
-	return s
-}
-
-// begin starts a frame that holds the paths.
-func (s *synthesizer) begin(paths []Path) {
-	s.terms[0], s.terms[1], s.steered, s.scale = s.terms[0][:0], s.terms[1][:0], 0, 0
-	for i := range paths {
-		s.scale = max(s.scale, math.Sqrt(paths[i].Power()))
-	}
-	if s.scale == 0 {
+// Synthesize writes the model-based downlink of an estimate, and sets the estimate's predicted NMSE for it.
+// A tracked user's answer is remembered. It panics on a frame of the wrong length.
+func (p *Plan) Synthesize(dst []complex64, e *Estimate) {
+	checkLength("downlink", dst, e.UEPorts*p.geometry.DownlinkSamples())
+	if e.Status != OK || e.forecast.Reach.Knots == 0 {
+		clear(dst)
 		return
 	}
+	p.renderer.Render(&e.forecast)
+	p.deliver(dst, e, e.forecast.Errors())
+}
+
+// deliver blends the renderer's frame with the user's held answers, judges it and writes it.
+func (p *Plan) deliver(dst []complex64, e *Estimate, errorsAtKnots [forecast.MostKnots]float32) {
+	errors, powers := p.renderer.Errors(&e.forecast, errorsAtKnots), p.renderer.Power()
+	if e.timeNs != 0 && p.users != nil && p.users.Sizes().Rows > 0 {
+		p.blend(e, errors, powers)
+	}
+	p.judge(e, errors, powers)
+	p.renderer.Finish(dst, e.forecast.Scale)
+}
+
+func (p *Plan) blend(e *Estimate, errors, powers []float32) {
+	answer := track.Answer{Frame: p.renderer.Frame, Errors: errors, Powers: powers, PerPower: float64(p.panel.Elements), TimeNs: e.timeNs}
+	answer.First, answer.End = e.forecast.Reach.Sounded()
+	// A network's fault must not outlast its frame.
+	var power float32
+	for _, own := range powers {
+		power += own
+	}
+	if !(power < math.MaxFloat32) {
+		return
+	}
+	if user, ok := p.users.Find(e.userID); ok {
+		defer user.Release()
+		p.blender.Blend(user, &answer)
+	}
+}
+
+// SynthesizePaths writes one UE port's downlink of some paths. It panics on a frame of the wrong length.
+func (p *Plan) SynthesizePaths(dst []complex64, paths []Path) {
+	checkLength("downlink", dst, p.geometry.DownlinkSamples())
+	var scale float64 // gains are kept near 1, where float32 is safe
 	for i := range paths {
-		w := s.wave(&paths[i], 1/s.scale)
-		steering := s.nextSteering(&w.turns)
-		for pol := range s.pols {
-			s.addTerm(pol, steering, false, false, &[4]complex64{complex64(w.gain[pol])})
+		scale = max(scale, math.Sqrt(paths[i].Power()))
+	}
+	c, r := newConverter(&p.geometry, layout.Band{Step: 1, Count: p.geometry.Uplink.Tones}), p.renderer
+	r.Begin(c.placement(p.geometry.Downlink), 1, finestSquint)
+	for ; len(paths) > 0 && scale > 0; paths = paths[min(synth.Batch, len(paths)):] {
+		count := min(synth.Batch, len(paths))
+		for i := range count {
+			w := c.wave(&paths[i], 1/scale)
+			for pol := range p.panel.Pols {
+				r.Turns[i], r.Coefficients[pol*count+i] = w.Turns, w.Gain[pol]
+			}
 		}
+		r.AddWaves(r.Turns[:count], layout.Plain, r.Coefficients[:], kernel.Repeat(r.Ones(), 1))
 	}
-}
-
-func (s *synthesizer) nextSteering(turns *[3]float64) *steering {
-	steering := &s.steerings[s.steered]
-	s.steered++
-	s.steer(steering, turns)
-	return steering
-}
-
-// addTerm adds a steering, or its derivative by an array slope, times a polynomial over the tones.
-func (s *synthesizer) addTerm(pol int, steering *steering, innerSlope, outerSlope bool, polynomial *[4]complex64) {
-	tones := s.tones[(pol*cap(s.terms[pol])+len(s.terms[pol]))*s.Blocks:][:s.Blocks]
-	kernel.Modulate(tones, steering.carrier, s.legendre, polynomial)
-	s.terms[pol] = append(s.terms[pol], kernel.NewTerm(steering.table, innerSlope, outerSlope, tones, &s.Shape))
-}
-
-// addLocal adds a combination of the local basis about a steering.
-func (s *synthesizer) addLocal(pol int, about *steering, coefficients *localCoefficients) {
-	for term, polynomial := range coefficients {
-		scaleAll(&polynomial, s.local.normOf[term])
-		s.addTerm(pol, about, s.local.beamOf[term] == 1+innerAxis, s.local.beamOf[term] == 1+outerAxis, &polynomial)
-	}
-}
-
-// finish writes the sum to a [port][tone] frame, and returns its power, summed over the polarizations.
-func (s *synthesizer) finish(dst []complex64) (power float64) {
-	for pol := range s.pols {
-		power += float64(kernel.Accumulate(s.polarization(s.frame, pol), s.zero, s.terms[pol], &s.Shape))
-	}
-	s.folder.unfold(dst, s.frame, float32(s.scale))
-	return power * s.scale * s.scale / float64(len(dst)/s.pols)
+	r.Finish(dst, scale)
 }

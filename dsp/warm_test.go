@@ -3,6 +3,8 @@ package dsp
 import (
 	"slices"
 	"testing"
+
+	"extrap/dsp/internal/wave"
 )
 
 func newWarmRig(t *testing.T, users int) *rig {
@@ -22,7 +24,7 @@ func TestWarmStartFollowsAMovingUser(t *testing.T) {
 		}
 		for i := range paths {
 			paths[i].DelayS += 0.5e-9 * r.rng.NormFloat64()
-			paths[i].Gain[0] *= phasorOf(1, r.rng.Float64())
+			paths[i].Gain[0] *= wave.Phasor(1, r.rng.Float64())
 		}
 	}
 }

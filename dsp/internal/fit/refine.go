@@ -1,0 +1,171 @@
+package fit
+
+import (
+	"math"
+
+	"extrap/dsp/internal/kernel"
+	"extrap/dsp/internal/normal"
+	"extrap/dsp/internal/wave"
+)
+
+const (
+	// gainPrior is the power that a wave may plausibly have, relative to the frame's. The ridge that
+	// follows from it stops two close waves from growing and cancelling.
+	gainPrior = 0.4
+	// slopePrior holds back the slopes of a wave at the noise level, in units of noise.
+	slopePrior = 3
+	// A step moves a wave by at most maxStepCells on an axis: the linear model holds no further.
+	maxStepCells   = 0.4
+	initialDamping = 1e-5
+)
+
+// Effort bounds a refinement: its steps, and the saving at which it stops, in units of noise.
+type Effort struct {
+	Steps     int
+	Tolerance float64
+}
+
+// ridge returns the penalty on a gain's power.
+func (f *Fit) ridge() float64 {
+	return f.Unit() * float64(f.Space.Looks()) / max(gainPrior*f.Power, 1e-30)
+}
+
+// penalised returns the cost with the priors on some waves' gains and slopes. held is the timing of the other waves.
+func (f *Fit) penalised(waves []wave.Wave, held normal.Timing) float64 {
+	var power float64
+	for i := range waves {
+		power += waves[i].Power
+	}
+	priors := held.Add(waves)
+	return f.Cost + f.ridge()*power + f.Unit()*(priors-held.Relief())
+}
+
+// evaluate leaves the residual of waves, then solves for their gains, and returns the cost after that.
+// stale is the power by which the new gains have outdated the residual.
+func (f *Fit) evaluate(waves []wave.Wave, target kernel.M32, held normal.Timing) (cost, stale float64) {
+	f.subtract(target, waves, true)
+	f.Model.Correlate(f.correlations, nil, f.Weighted)
+	cost = f.penalised(waves, held)
+	if f.Space.Terms > 1 {
+		copy(f.before, waves)
+	}
+	f.System.Factor(waves, f.Weights.Thin, f.ridge())
+	stale = f.System.SolveGains(waves, f.correlations, f.ridge())
+	if f.Space.Terms == 1 || stale < f.Unit() {
+		return cost - stale, stale
+	}
+	// The inner products know little of squint, and can promise what the gains do not deliver. So the cost is measured.
+	for range 3 {
+		f.subtract(target, waves, false)
+		if measured := f.penalised(waves, held); measured <= cost {
+			return measured, 0
+		}
+		for i := range waves {
+			for look, g := range f.before[i].Gain[:f.Space.Looks()] {
+				waves[i].Gain[look] = g + (waves[i].Gain[look]-g)*0.25
+			}
+			waves[i].Measure(f.Space.Looks())
+		}
+	}
+	copy(waves, f.before)
+	return cost, math.Inf(1)
+}
+
+func (f *Fit) restraint(waves []wave.Wave, held normal.Timing, damping float64) normal.Restraint {
+	held.Add(waves)
+	return normal.Restraint{Damping: damping, Power: slopePrior * f.Unit(), Unit: f.Unit(), Timing: held}
+}
+
+// Refine takes Levenberg-Marquardt steps on the slopes of Waves[first:], solving for their gains at each.
+// Waves from index fresh on are not yet part of the residual.
+func (f *Fit) Refine(first, fresh int, effort Effort) {
+	waves, target := f.Waves[first:], f.holdStill(first, fresh)
+	trial, steps, work := f.trial[:len(waves)], f.steps[:len(waves)], f.StepWork(len(waves))
+	var held normal.Timing
+	held.Add(f.Waves[:first])
+	cost, stale := f.evaluate(waves, target, held)
+	f.factored = true
+	damping, converged := initialDamping, false
+	for step := 0; step < effort.Steps && f.factored && !converged && f.Affords(work); step++ {
+		// The noise estimate is from before these waves were fitted, and can be far too high.
+		enough := effort.Tolerance * min(f.Unit(), math.Abs(cost)/f.Count())
+		restraint := f.restraint(waves, held, damping)
+		expected := f.System.Step(steps, waves, f.correlations, &restraint)
+		if !(expected >= enough) {
+			break
+		}
+		f.factored = false
+		for try, length := 0, 1.0; try < 3 && !f.factored && (try == 0 || f.Affords(work)); try++ {
+			f.advance(trial, waves, steps, length)
+			trialCost, trialStale := f.evaluate(trial, target, held)
+			saved := cost - trialCost
+			switch {
+			case saved > expected/2:
+				damping /= 5
+			case saved > 0:
+				damping *= 2
+			default:
+				damping, length = damping*10, length*0.3
+				continue
+			}
+			f.factored, converged, cost, stale = true, try == 0 && saved < 2*enough, trialCost, trialStale
+			copy(waves, trial)
+		}
+	}
+	if !f.factored || stale > f.Unit() {
+		f.subtract(target, waves, !f.factored)
+	}
+	f.EstimateNoise()
+}
+
+// holdStill returns the frame less Waves[:first], by whichever way has fewer waves to sum.
+func (f *Fit) holdStill(first, fresh int) kernel.M32 {
+	target := f.shaped(f.targetData)
+	switch {
+	case first == 0:
+		return f.frame
+	case first < fresh-first:
+		f.add(target, f.frame, f.Waves[:first], -1, true)
+	default:
+		f.add(target, f.residual, f.Waves[first:fresh], 1, true)
+	}
+	return target
+}
+
+// advance sets trial = waves + length·steps.
+func (f *Fit) advance(trial, waves, steps []wave.Wave, length float64) {
+	looks, share := f.Space.Looks(), float32(length)
+	for i := range waves {
+		step, t := &steps[i], &trial[i]
+		*t = waves[i]
+		for axis, n := range f.Lengths {
+			limit := maxStepCells / float64(n)
+			t.Turns[axis] += min(max(length*step.Turns[axis], -limit), limit)
+		}
+		for look, g := range step.Gain[:looks] {
+			t.Gain[look] += complex(share*real(g), share*imag(g))
+		}
+		t.Measure(looks)
+	}
+}
+
+// FactorAll leaves in System the factors for all waves, from which their posterior follows.
+func (f *Fit) FactorAll() {
+	f.Model.Steer(f.Waves)
+	f.System.Factor(f.Waves, f.Weights.Thin, f.ridge())
+	restraint := f.restraint(f.Waves, normal.Timing{}, 0)
+	f.System.FactorSlopes(f.Waves, &restraint)
+}
+
+// SolveAlone sets the gains of waves that are not part of the residual, and takes them out of it.
+func (f *Fit) SolveAlone(waves []wave.Wave) {
+	for i := range waves {
+		clear(waves[i].Gain[:])
+	}
+	f.Model.Steer(waves)
+	f.Model.Correlate(f.correlations, nil, f.Weighted)
+	f.System.Factor(waves, f.Weights.Thin, f.ridge())
+	f.System.SolveGains(waves, f.correlations, f.ridge())
+	f.subtract(f.residual, waves, false)
+	f.EstimateNoise()
+}

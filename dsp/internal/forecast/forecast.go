@@ -1,0 +1,117 @@
+// Package forecast holds what one frame says of the downlink, and how far to trust it.
+//
+// The answer is a sum of parts: clusters of waves, and lines. It aims at the posterior mean, so each part fades with the
+// distance from the sounded band as fast as its delay is in doubt. What has faded is the predicted error.
+// Powers are per sample, summed over the looks, in the loaded frame's units.
+package forecast
+
+import (
+	"extrap/dsp/internal/kernel"
+	"extrap/dsp/internal/layout"
+	"extrap/dsp/internal/local"
+	"extrap/dsp/internal/normal"
+	"extrap/dsp/internal/scatter"
+	"extrap/dsp/internal/wave"
+)
+
+// Part is a piece of the answer that fades as one.
+type Part struct {
+	Power float64
+	// Floor is its error's power within the sounded band, and Doubt the variance of its tone slope, in radians.
+	Floor, Doubt float64
+	// Fade and Error are its factor and its error's power at each knot.
+	Fade, Error [MostKnots]float32
+}
+
+// Cluster is a group of close waves.
+type Cluster struct {
+	Part
+	Centre    [3]float64 // the waves' mean slopes, weighted by power
+	Waves     int
+	Posterior normal.Doubt // at the probe
+}
+
+// Line is a delay with an amplitude of its own on every port.
+type Line struct {
+	Part
+	scatter.Line
+}
+
+// Forecast is all that synthesis needs.
+type Forecast struct {
+	Panel   *layout.Panel
+	Reach   Reach
+	Lengths wave.Lengths
+	UEPorts int
+	Scale   float64 // takes the frame's units to the caller's
+	// Unit is the power of one sample's white noise, spread over a wave's samples.
+	Unit float64
+	// Signal is the user's power in the sounded band, and Unfitted the part of it that neither waves nor lines hold.
+	Signal, Unfitted float64
+	// Unfinished says that time or room for waves ran out, and Coloured that the noise was not white.
+	Unfinished, Coloured bool
+
+	Waves []wave.Wave // strongest first
+	// Variances are those of the waves' slopes, in radians.
+	Variances [][3]float64
+	ClusterOf []int
+	Clusters  []Cluster
+	// Residuals is the residual about each cluster's centre, [cluster][look], if a network wants it.
+	Residuals []local.Coefficients
+	Lines     []Line
+	// Amplitudes has a frame's row for each UE port and line.
+	Amplitudes kernel.M32
+}
+
+// New returns room for the given waves and UE ports.
+func New(p *layout.Panel, waves, uePorts int) Forecast {
+	return Forecast{
+		Panel: p, UEPorts: 1, Waves: make([]wave.Wave, 0, waves), Variances: make([][3]float64, 0, waves), ClusterOf: make([]int, 0, waves),
+		Clusters: make([]Cluster, 0, waves), Residuals: make([]local.Coefficients, 0, waves*uePorts*p.Pols), Lines: make([]Line, 0, scatter.MostLines),
+		Amplitudes: kernel.Shape(kernel.Aligned[float32](uePorts*scatter.MostLines*p.Width), 0, p.Width),
+	}
+}
+
+// Looks returns the number of gains that a wave has.
+func (f *Forecast) Looks() int { return f.UEPorts * f.Panel.Pols }
+
+// Clear leaves an answer of zeros.
+func (f *Forecast) Clear(uePorts int) {
+	f.UEPorts, f.Waves, f.Clusters, f.Lines, f.Signal, f.Unfitted = uePorts, f.Waves[:0], f.Clusters[:0], f.Lines[:0], 0, 0
+}
+
+// Gather sums the waves into clusters, given ClusterOf and the posterior of each cluster.
+func (f *Forecast) Gather(posteriors []normal.Doubt) {
+	f.Clusters = f.Clusters[:len(posteriors)]
+	for i := range f.Clusters {
+		f.Clusters[i] = Cluster{Posterior: posteriors[i]}
+	}
+	for i := range f.Waves {
+		w, c := &f.Waves[i], &f.Clusters[f.ClusterOf[i]]
+		power := max(w.Power, 1e-30)
+		if c.Power, c.Waves = c.Power+power, c.Waves+1; c.Waves == 1 {
+			c.Centre = w.Turns
+			continue
+		}
+		for axis, turns := range w.Turns {
+			c.Centre[axis] += wave.Wrap(turns-c.Centre[axis]) * power / c.Power
+		}
+	}
+}
+
+// Variance returns a cluster's linearised error at the probe, summed over the looks, and the part that its gains alone make.
+func (f *Forecast) Variance(c *Cluster) (all, ofGains float64) {
+	for look, variance := range c.Posterior.Variance[:f.Looks()] {
+		all, ofGains = all+float64(variance), ofGains+float64(c.Posterior.OfGains[look%f.Panel.Pols])
+	}
+	return all * f.Unit, ofGains * f.Unit
+}
+
+// Geometric reports whether waves hold more of the answer than lines.
+func (f *Forecast) Geometric() bool {
+	var lines float64
+	for i := range f.Lines {
+		lines += f.Lines[i].Part.Power
+	}
+	return 2*lines <= f.Signal
+}

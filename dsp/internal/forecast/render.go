@@ -1,0 +1,71 @@
+package forecast
+
+import (
+	"math"
+
+	"extrap/dsp/internal/kernel"
+	"extrap/dsp/internal/layout"
+	"extrap/dsp/internal/synth"
+	"extrap/dsp/internal/wave"
+)
+
+// Renderer makes forecasts' answers.
+type Renderer struct {
+	*synth.Synthesizer
+	// Hats are the knots' functions, for the forecast last begun.
+	Hats kernel.M32
+	// Scratch.
+	Turns        [synth.Batch][3]float64
+	Coefficients [wave.MostLooks * synth.Batch * synth.MostFunctions]complex64
+	slopes       [synth.Batch]float64
+	hats, errors []float32
+	reach        Reach // that Hats was made for
+}
+
+// NewRenderer returns a renderer that works in s.
+func NewRenderer(s *synth.Synthesizer) *Renderer {
+	return &Renderer{Synthesizer: s, hats: kernel.Aligned[float32](MostKnots * s.Padded()), errors: kernel.Aligned[float32](s.Padded())}
+}
+
+func (r *Renderer) setHats(f *Forecast) {
+	if f.Reach != r.reach {
+		r.reach, r.Hats = f.Reach, f.Reach.Hats(r.hats, r.Padded())
+	}
+}
+
+// Errors returns the predicted error of each tone, from that at the knots. The next call overwrites it.
+func (r *Renderer) Errors(f *Forecast, atKnots [MostKnots]float32) []float32 {
+	r.setHats(f)
+	kernel.Mul(kernel.Shape(r.errors, 1, len(r.errors)), kernel.Shape(atKnots[:], 1, f.Reach.Knots), r.Hats)
+	return r.errors[:f.Reach.Tones]
+}
+
+// Render starts a frame that holds the faded waves and lines.
+func (r *Renderer) Render(f *Forecast) {
+	// Squint is followed until what is left of it is far under the least error that a frame can have.
+	const margin, finest = 0.3, 1e-6
+	r.setHats(f)
+	r.Begin(f.Reach.Placement, f.UEPorts, max(margin*math.Sqrt(f.Unit/max(f.Signal, f.Unit, 1e-30)), finest))
+	knots := f.Reach.Knots
+	for first := 0; first < len(f.Waves); first += synth.Batch {
+		waves := f.Waves[first:min(first+synth.Batch, len(f.Waves))]
+		for i := range waves {
+			r.Turns[i] = waves[i].Turns
+			fades := f.Clusters[f.ClusterOf[first+i]].Fade[:knots]
+			for look, g := range waves[i].Gain[:f.Looks()] {
+				own := r.Coefficients[(look*len(waves)+i)*knots:]
+				for knot, fade := range fades {
+					own[knot] = complex(fade*real(g), fade*imag(g))
+				}
+			}
+		}
+		r.AddWaves(r.Turns[:len(waves)], layout.Plain, r.Coefficients[:], r.Hats)
+	}
+	for i := range f.Lines {
+		r.slopes[i] = f.Lines[i].Turns
+		for knot, fade := range f.Lines[i].Fade[:knots] {
+			r.Coefficients[i*knots+knot] = complex(fade, 0)
+		}
+	}
+	r.AddLines(r.slopes[:len(f.Lines)], f.Amplitudes, r.Coefficients[:], r.Hats)
+}

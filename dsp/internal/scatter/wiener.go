@@ -1,0 +1,74 @@
+package scatter
+
+import "extrap/dsp/internal/kernel"
+
+// evidence is, for pairs of vectors a and b, aᵀΠb and aᵀΠSΠb. Π is the inverse of the lines' covariance and S the
+// sample's, so the two agree when the lines explain the sample.
+type evidence struct{ expected, shown []float64 }
+
+func newEvidence(n int) evidence {
+	return evidence{kernel.Aligned[float64](n), kernel.Aligned[float64](n)}
+}
+
+// wiener applies Π = (I + T·P·Tᵀ)⁻¹, for lines T of powers P, through the small matrix P⁻¹ + TᵀT.
+type wiener struct {
+	lines    kernel.M64 // in columns
+	powers   []float64  // 0 for padding
+	filtered kernel.M64 // by the last call of filter
+	solver   *kernel.Cholesky
+	// Scratch.
+	gram, sides, filteredData, shown, products []float64
+	one                                        [1]float64
+}
+
+func newWiener(dims, columns int) wiener {
+	doubles := kernel.Aligned[float64]
+	return wiener{
+		powers: doubles(MostLines), solver: kernel.NewCholesky(MostLines), gram: doubles(MostLines * MostLines), sides: doubles(MostLines * columns),
+		filteredData: doubles(dims * columns), shown: doubles(dims * columns), products: doubles(dims * columns), one: [1]float64{1},
+	}
+}
+
+// set takes the lines, and their columns, which it keeps.
+func (w *wiener) set(columns kernel.M64, lines []Line) {
+	if w.lines = columns; len(lines) == 0 {
+		return
+	}
+	gram := kernel.Shape(w.gram, columns.Cols, columns.Cols)
+	kernel.Mul(gram, columns.T(), columns)
+	for i := range columns.Cols {
+		if w.powers[i] = 0; i < len(lines) {
+			w.powers[i] = lines[i].Power
+		}
+		gram.Row(i)[i] += 1 / max(w.powers[i], 1e-60)
+	}
+	w.solver.Factor(gram)
+}
+
+// filter returns Π times some columns, and the sample covariance times that. The next call overwrites both.
+func (w *wiener) filter(columns, sample kernel.M64) (filtered, shown kernel.M64) {
+	w.filtered, shown = kernel.Shape(w.filteredData, columns.Rows, columns.Cols), kernel.Shape(w.shown, columns.Rows, columns.Cols)
+	if w.lines.Cols == 0 {
+		copy(w.filtered.Data, columns.Data)
+	} else {
+		sides := kernel.Shape(w.sides, w.lines.Cols, columns.Cols)
+		kernel.Mul(sides, w.lines.T(), columns)
+		w.solver.Forward(sides)
+		w.solver.Backward(sides)
+		kernel.MulSub(w.filtered, columns, w.lines, sides)
+	}
+	kernel.Mul(shown, sample, w.filtered)
+	return w.filtered, shown
+}
+
+// weigh sets the evidence for columns a and b from a, Πb, Πa and SΠb.
+func (w *wiener) weigh(dst *evidence, a, filteredB, filteredA, shownB kernel.M64) {
+	w.columnDots(dst.expected, a, filteredB)
+	w.columnDots(dst.shown, filteredA, shownB)
+}
+
+func (w *wiener) columnDots(dst []float64, a, b kernel.M64) {
+	products := kernel.Shape(w.products, a.Rows, a.Cols)
+	kernel.Multiply(products, 1, a, b)
+	kernel.Mul(kernel.Shape(dst, 1, a.Cols), kernel.Repeat(w.one[:], a.Rows).T(), products)
+}

@@ -1,0 +1,131 @@
+// Package search finds a frame's waves: it adds the residual's peaks to a fit and refines them, until no plane wave is left.
+package search
+
+import (
+	"extrap/dsp/internal/fit"
+	"extrap/dsp/internal/scan"
+	"extrap/dsp/internal/wave"
+)
+
+// The effort of a round's refinement and of the last one.
+var (
+	roundEffort = fit.Effort{Steps: 3, Tolerance: 2}
+	finalEffort = fit.Effort{Steps: 12, Tolerance: 0.3}
+)
+
+// reachCells is how far from a new wave the old ones are refined with it.
+const reachCells = 2.5
+
+// Rules says which peaks are waves, in one frame.
+type Rules struct {
+	// Threshold is the energy that a new wave must hold, in units of one sample's white noise.
+	Threshold float64
+	// Contrast is the same in units of what the other beams hold at its delay. Port errors and
+	// scatter are nearly white over the ports, and stay under it. 0 takes them for waves.
+	Contrast float64
+	// Visible is the largest array slope, in turns, that a real direction has on a squinting array; else 0.
+	Visible [2]float64
+}
+
+// Search works on one fit.
+type Search struct {
+	Rules   Rules
+	Scanner *scan.Scanner
+	fit     *fit.Fit
+	// Scratch.
+	probe           probe
+	group, mirrored []wave.Wave
+	members         []int
+	tried           []bool
+}
+
+// New returns a search that adds waves to f.
+func New(f *fit.Fit, s *scan.Scanner) *Search {
+	n := cap(f.Waves)
+	return &Search{
+		fit: f, Scanner: s, probe: newProbe(f),
+		group: make([]wave.Wave, 0, n), mirrored: make([]wave.Wave, 0, n), members: make([]int, 0, n), tried: make([]bool, n),
+	}
+}
+
+// Grow refines each round's new waves together with their neighbours, and reports whether it has added any.
+// With no waves yet, the first round runs whatever the budget, so that there is always an answer.
+func (s *Search) Grow() (grown bool) {
+	f := s.fit
+	for round := 0; round < 2*cap(f.Waves) && len(f.Waves) < cap(f.Waves); round++ {
+		old, before := len(f.Waves), f.Cost
+		if old > 0 && !f.Affords(s.scanWork()) {
+			break
+		}
+		if s.addPeaks(cap(f.Waves)); len(f.Waves) == old {
+			break
+		}
+		first := s.gatherNeighbours(old)
+		const leastSteps = 1.3
+		if !f.Affords(leastSteps*f.StepWork(len(f.Waves)-first)) && old > 0 {
+			f.Waves = f.Waves[:old]
+			break
+		}
+		s.settle(first, old, roundEffort)
+		if len(f.Waves) <= old && before-f.Cost < s.Rules.Threshold*f.Unit()/2 {
+			break
+		}
+		grown = true
+	}
+	return grown
+}
+
+// Adjust refines all waves together a little, as after a change of the weights.
+func (s *Search) Adjust() {
+	if f := s.fit; len(f.Waves) > 0 && f.Affords(f.StepWork(len(f.Waves))) {
+		s.settle(0, len(f.Waves), roundEffort)
+	}
+}
+
+// Finish refines all waves together until they stand still.
+func (s *Search) Finish() {
+	f := s.fit
+	for range 3 {
+		noise, count := f.Noise, len(f.Waves)
+		if count == 0 || !f.Affords(f.StepWork(count)) {
+			return
+		}
+		if s.settle(0, count, finalEffort); len(f.Waves) == count && f.Noise > noise/2 {
+			return
+		}
+	}
+}
+
+// settle refines Waves[first:], as fit.Refine does, and removes those that turn out not to be needed.
+func (s *Search) settle(first, fresh int, effort fit.Effort) {
+	// A ridge sized for staleNoise times the noise has biased the gains, and the bias would pass for a new wave.
+	const staleNoise = 50
+	f := s.fit
+	noise := f.Noise
+	f.Refine(first, fresh, effort)
+	for f.Noise < noise/staleNoise && f.Affords(f.StepWork(len(f.Waves)-first)) {
+		noise = f.Noise
+		f.Refine(first, len(f.Waves), effort)
+	}
+	if !f.Affords(f.StepWork(len(f.Waves)-first) / 3) {
+		return
+	}
+	f.Prune(first, s.Rules.Threshold)
+	if f.Merge(first, s.Rules.Threshold) && f.Affords(f.StepWork(len(f.Waves)-first)) {
+		f.Refine(first, len(f.Waves), effort)
+	}
+	s.resolveAliases(first)
+}
+
+// gatherNeighbours moves the old waves that the new ones may disturb to the end of the old, and returns where they start.
+func (s *Search) gatherNeighbours(old int) (first int) {
+	waves := s.fit.Waves
+	first = old
+	for i := old - 1; i >= 0; i-- {
+		if s.fit.Lengths.Nearest(&waves[i].Turns, waves[old:]) < reachCells*reachCells {
+			first--
+			waves[i], waves[first] = waves[first], waves[i]
+		}
+	}
+	return first
+}

@@ -1,0 +1,81 @@
+package support
+
+import (
+	"math"
+	"math/bits"
+	"math/cmplx"
+
+	"extrap/dsp/internal/kernel"
+	"extrap/dsp/internal/load"
+)
+
+// spectrum takes a frame to the delay domain. Bin g is the tone slope g/bins, in turns.
+type spectrum struct {
+	bins int
+	// rows is [UE port][bin], with the bins in the order that rowOf gives. power is by bin, summed over all ports.
+	rows  kernel.M32
+	power []float64
+	shift int
+	// Scratch.
+	data, window, flat, energies []float32
+	twiddles                     []complex64
+	windowTones                  int
+}
+
+// binsFor returns the transform's size: at least 1.5 bins to a resolution cell.
+func binsFor(tones int) int { return 1 << bits.Len(uint(max(3*tones/2, kernel.Lanes)-1)) }
+
+func newSpectrum(tones, uePorts, width int) spectrum {
+	bins := binsFor(tones)
+	s := spectrum{
+		data: kernel.Aligned[float32](uePorts * bins * width), power: make([]float64, bins), energies: make([]float32, uePorts*bins),
+		window: make([]float32, tones), flat: make([]float32, tones), twiddles: make([]complex64, bins),
+	}
+	for i := range bins {
+		s.twiddles[i] = complex64(cmplx.Rect(1, -2*math.Pi*float64(i)/float64(bins)))
+	}
+	for k := range s.flat {
+		s.flat[k] = 1
+	}
+	return s
+}
+
+func (s *spectrum) rowOf(bin int) int { return int(bits.Reverse32(uint32(bin)) >> s.shift) }
+
+// taper returns a window of unit mean power, close to Hann's, whose side lobes fall quickly.
+func (s *spectrum) taper(tones int) []float32 {
+	if s.windowTones != tones {
+		const unitPower = 1.5687 // √(315/128)
+		for k := range tones {
+			x := (2*float32(k) + 1 - float32(tones)) / float32(tones+1)
+			s.window[k] = unitPower * (1 - x*x) * (1 - x*x)
+		}
+		s.windowTones = tones
+	}
+	return s.window
+}
+
+// transform fills rows and power from what is left of the frame.
+func (s *spectrum) transform(f *load.Frame, window []float32) {
+	count := f.Tones.Count
+	s.bins = binsFor(count)
+	s.shift, s.power, s.rows = 33-bits.Len(uint(s.bins)), s.power[:s.bins], kernel.Shape(s.data, f.UEPorts*s.bins, f.Panel.Width)
+	for u := range f.UEPorts {
+		own := s.rows.Slice(u*s.bins, s.bins)
+		f.Tones.Unfold(f.Panel, own, f.Of(u), window)
+		own.Slice(count, s.bins-count).Clear()
+		kernel.FFT(f.Panel.Planes(own), s.twiddles)
+	}
+	s.sumByBin(s.power, s.rows)
+}
+
+// sumByBin sets dst to the energies of rows that are ordered as the spectrum's.
+func (s *spectrum) sumByBin(dst []float64, rows kernel.M32) {
+	kernel.RowDots(s.energies, rows, rows)
+	for bin := range dst {
+		dst[bin] = 0
+		for row := s.rowOf(bin); row < rows.Rows; row += s.bins {
+			dst[bin] += float64(s.energies[row])
+		}
+	}
+}

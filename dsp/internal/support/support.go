@@ -1,0 +1,229 @@
+// Package support finds the delays at which the user is, and projects the frame onto them.
+//
+// Every later stage works on that small matrix. What is left of the frame holds only noise and other cells' users, whose
+// sequences spread them over all delays, so the interference is learnt there.
+package support
+
+import (
+	"extrap/dsp/internal/interference"
+	"extrap/dsp/internal/kernel"
+	"extrap/dsp/internal/layout"
+	"extrap/dsp/internal/load"
+	"extrap/dsp/internal/order"
+)
+
+const (
+	// MostDims bounds the projection. It is 2.5 µs of delays in a band of 100 MHz.
+	MostDims = 256
+	// leastDims costs little more than fewer would. What the user does not need of it goes to the delays
+	// beside the user's, where a path too weak to lift the power of all ports may still stand out in a beam.
+	leastDims = 2 * kernel.Lanes
+	// A wave may leave at most mostTolerance of its energy outside the basis, and a strong one leakNoise times a
+	// sample's noise. float32 cannot measure less than leastTolerance.
+	mostTolerance, leastTolerance = 0.01, 2e-6
+	leakNoise                     = 0.1
+	// mostRounds bounds the turns between finding delays and learning the interference. Two nearly always suffice.
+	mostRounds = 4
+)
+
+// Projection is a frame at the user's delays. It lives in the finder's scratch until the next Find.
+type Projection struct {
+	Panel   *layout.Panel
+	Tones   *layout.Tones
+	UEPorts int
+	// Dims is the number of basis vectors, and Padded that number rounded up for the kernels.
+	Dims, Padded int
+	// Basis takes a row over the folded tones to its coordinates.
+	Basis kernel.M32
+	// Samples has Padded rows for each UE port.
+	Samples kernel.M32
+	// Bins are the delays that the basis spans, rising, as tone slopes in turns of 1/BinCount. Grid holds the wave at each.
+	Bins     []int
+	BinCount int
+	Grid     kernel.M32
+	// Noise was learnt outside the user's delays.
+	Noise interference.Noise
+	// Floor bounds a sample's white noise from above, even if the user fills all delays.
+	Floor float64
+	// MissedEnergy lies at delays for which the basis had no room.
+	MissedEnergy float64
+}
+
+// Finder projects frames of one array and uplink.
+type Finder struct {
+	result   Projection
+	frame    *load.Frame
+	spectrum spectrum
+	basis    basis
+	learner  *interference.Learner
+	weights  *interference.Weights
+	// By bin: whether the basis spans it, and the power that asks for it, in units of the floor.
+	spanned []bool
+	wanted  []float64
+	// Of this frame.
+	livePorts, mostDims int
+	leastEnergy         float64
+	// Scratch.
+	turns                                         [][2]float64
+	tolerances, samples, basisT, grid, quiet, row []float32
+	sorted, along                                 []float64
+	outliers                                      []Outlier
+}
+
+// MostPadded returns the largest Projection.Padded, and MostBins the most Projection.Bins, for an uplink.
+func MostPadded(tones int) int { return kernel.RoundUp(min(tones, MostDims), kernel.Lanes) }
+
+// MostBins returns the most Projection.Bins for an uplink. There are up to three bins to a resolution cell.
+func MostBins(tones int) int { return min(binsFor(tones), 3*MostDims) }
+
+// New returns a finder for frames of up to the given tones and UE ports.
+func New(p *layout.Panel, tones, uePorts int) *Finder {
+	padded, dims, bins, floats := kernel.RoundUp(tones, kernel.Lanes), MostPadded(tones), binsFor(tones), kernel.Aligned[float32]
+	return &Finder{
+		result:   Projection{Panel: p, Bins: make([]int, 0, MostBins(tones))},
+		spectrum: newSpectrum(tones, uePorts, p.Width), basis: newBasis(padded, dims, MostBins(tones)),
+		learner: interference.NewLearner(p, uePorts*bins), weights: interference.NewWeights(p, 0, uePorts*bins),
+		spanned: make([]bool, bins), wanted: make([]float64, bins), sorted: make([]float64, bins), along: make([]float64, bins),
+		turns: make([][2]float64, 0, MostBins(tones)), tolerances: make([]float32, 0, MostBins(tones)),
+		samples: floats(uePorts * dims * p.Width), basisT: floats(padded * dims), grid: floats(MostBins(tones) * dims),
+		quiet: floats(uePorts * max(tones, bins/2+1) * p.Width), row: floats(2*padded + 2*p.Width), outliers: make([]Outlier, 0, tones),
+	}
+}
+
+// Find takes the user's delays out of the frame, which it overwrites. With white set it learns no interference.
+// Outliers may then be asked for, and Project ends the work.
+func (f *Finder) Find(frame *load.Frame, livePorts int, white bool) {
+	r := &f.result
+	f.frame, f.livePorts, f.mostDims = frame, livePorts, min(frame.Tones.Live, MostDims)
+	r.Tones, r.UEPorts, r.Bins, r.MissedEnergy = frame.Tones, frame.UEPorts, r.Bins[:0], 0
+	f.basis.reset(frame.Tones)
+	f.spectrum.transform(frame, f.spectrum.taper(frame.Tones.Count))
+	r.BinCount, f.spanned, f.wanted = f.spectrum.bins, f.spanned[:f.spectrum.bins], f.wanted[:f.spectrum.bins]
+	clear(f.spanned)
+	f.markStrong()
+	f.take()
+	for round := 0; round < mostRounds && f.quietDims() > 0; round++ {
+		f.spectrum.transform(frame, f.spectrum.flat)
+		if white || !f.hearsInterference() {
+			f.markAboveNoise(f.spectrum.power, float64(f.livePorts*frame.UEPorts))
+			f.take()
+			break
+		}
+		f.learn()
+		if f.markThroughInterference(); !f.take() {
+			return
+		}
+		if round == mostRounds-1 || !f.tookMuch() {
+			f.learn()
+			return
+		}
+	}
+	r.Noise = f.learner.Learn(f.snapshots(frame.Samples, f.quietDims()), 0)
+}
+
+func (f *Finder) quietDims() float64 {
+	return float64(f.frame.UEPorts * (f.frame.Tones.Live - f.basis.rows.Rows))
+}
+
+func (f *Finder) snapshots(rows kernel.M32, count float64) interference.Snapshots {
+	return interference.Snapshots{Rows: rows, Count: count, Ports: f.livePorts, LeastEnergy: f.leastEnergy}
+}
+
+// learn learns the noise from what is left of the frame, and keeps that.
+func (f *Finder) learn() {
+	left := f.frame.Samples
+	quiet := kernel.Shape(f.quiet, left.Rows, left.Cols)
+	copy(quiet.Data, left.Data)
+	f.result.Noise = f.learner.Learn(f.snapshots(quiet, f.quietDims()), interference.MostDirections)
+}
+
+// take extends the basis over the wanted bins, and moves what it gains from the frame to the projection.
+// It reports whether the basis grew.
+func (f *Finder) take() bool {
+	before := f.basis.rows.Rows
+	f.spanWanted(f.mostDims)
+	f.move(before, true)
+	return f.basis.rows.Rows > before
+}
+
+func (f *Finder) spanWanted(mostDims int) {
+	r, least := &f.result, 0.0
+	count := 0
+	for bin, power := range f.wanted {
+		if power > 0 && !f.spanned[bin] {
+			f.sorted[count], count = power, count+1
+		}
+	}
+	if room := cap(r.Bins) - len(r.Bins); count > room {
+		least = order.Quantile(f.sorted[:count], 1-float64(room)/float64(count))
+	}
+	f.turns, f.tolerances = f.turns[:0], f.tolerances[:0]
+	for bin, power := range f.wanted {
+		if power > least && !f.spanned[bin] && len(r.Bins) < cap(r.Bins) {
+			f.spanned[bin], r.Bins = true, append(r.Bins, bin)
+			f.turns = append(f.turns, [2]float64{float64(bin) / float64(r.BinCount)})
+			f.tolerances = append(f.tolerances, float32(min(max(leakNoise/power, leastTolerance), mostTolerance)))
+		}
+	}
+	if len(f.turns) > 0 {
+		f.basis.extend(f.turns, f.tolerances, mostDims)
+	}
+}
+
+// move projects the frame on the basis's rows from first on.
+func (f *Finder) move(first int, subtract bool) {
+	rows := f.basis.rows.Block(first, 0, f.basis.rows.Rows-first, f.frame.Tones.Count)
+	for u := 0; u < f.frame.UEPorts && rows.Rows > 0; u++ {
+		left, projected := f.frame.Of(u), f.projected(u).Slice(first, rows.Rows)
+		if kernel.Mul(projected, rows, left); subtract {
+			kernel.MulSub(left, left, rows.T(), projected)
+		}
+	}
+}
+
+// projected returns a UE port's room for the projection, before Project packs it.
+func (f *Finder) projected(uePort int) kernel.M32 {
+	width, most := f.frame.Panel.Width, kernel.RoundUp(f.mostDims, kernel.Lanes)
+	return kernel.Shape(f.samples[uePort*most*width:], most, width)
+}
+
+// Project fills up the basis and returns the projection.
+func (f *Finder) Project() *Projection {
+	r, needed := &f.result, f.basis.rows.Rows
+	if needed == MostDims {
+		r.MissedEnergy = max(r.Noise.Total-r.Floor, 0) * f.quietDims() * float64(f.livePorts)
+	}
+	if r.Noise.White > 0 {
+		r.Floor = min(r.Floor, r.Noise.White)
+	}
+	r.Padded = kernel.RoundUp(min(max(needed, leastDims), f.mostDims), kernel.Lanes)
+	f.markBeside(min(r.Padded, f.mostDims) - needed)
+	f.spanWanted(min(r.Padded, f.mostDims))
+	f.move(needed, false)
+	r.Dims = f.basis.rows.Rows
+
+	width := r.Panel.Width
+	r.Samples = kernel.Shape(f.samples, r.UEPorts*r.Padded, width)
+	for u := range r.UEPorts {
+		own := r.Samples.Slice(u*r.Padded, r.Padded)
+		copy(own.Data[:r.Dims*width], f.projected(u).Data)
+		own.Slice(r.Dims, r.Padded-r.Dims).Clear()
+	}
+	rows := kernel.Shape(f.basis.data, r.Padded, r.Tones.Padded)
+	rows.Slice(r.Dims, r.Padded-r.Dims).Clear()
+	r.Basis = kernel.Shape(f.basisT, r.Tones.Padded, r.Padded)
+	kernel.Transpose(r.Basis, rows)
+
+	r.Bins, f.turns = r.Bins[:0], f.turns[:0]
+	for bin, spanned := range f.spanned {
+		if spanned {
+			r.Bins, f.turns = append(r.Bins, bin), append(f.turns, [2]float64{float64(bin) / float64(r.BinCount)})
+		}
+	}
+	r.Grid = kernel.Shape(f.grid, len(r.Bins), r.Padded)
+	kernel.Mul(r.Grid, f.basis.steer(f.turns), r.Basis)
+	return r
+}
+
+// Work returns about what loading the last frame and Find cost the clock.
+func (f *Finder) Work() float64 { return 10e3 + float64(len(f.spectrum.rows.Data)) }

@@ -1,0 +1,161 @@
+package wave
+
+import (
+	"extrap/dsp/internal/kernel"
+	"extrap/dsp/internal/layout"
+)
+
+// Space is where a frame's waves are compared with it.
+type Space struct {
+	Panel   *layout.Panel
+	Tones   *layout.Tones
+	UEPorts int
+	// Basis takes a row over the folded tones to the frame's rows, of which each UE port has Basis.Cols.
+	Basis kernel.M32
+	// Squint is how much the array slopes grow from the band's centre to its edge, and Terms the length of its series.
+	Squint float64
+	Terms  int
+}
+
+// Looks returns the number of gains that a wave has.
+func (s *Space) Looks() int { return s.UEPorts * s.Panel.Pols }
+
+// Lengths returns the number of places on each axis.
+func (s *Space) Lengths() Lengths {
+	return Lengths{s.Panel.Lengths[0], s.Panel.Lengths[1], s.Tones.Count}
+}
+
+// Samples returns the energy of a wave of gain 1 in one look. Powers are energies divided by it.
+func (s *Space) Samples() float64 { return float64(s.Panel.Elements) * s.Tones.Energy }
+
+// Of returns one UE port's rows of a frame.
+func (s *Space) Of(frame kernel.M32, uePort int) kernel.M32 {
+	return frame.Slice(uePort*s.Basis.Cols, s.Basis.Cols)
+}
+
+// Correlation is, for each look, a frame's product with a wave's derivatives by the three slopes in
+// radians, and at Itself with the wave, divided by Space.Samples.
+type Correlation [MostLooks][4]complex64
+
+// Itself indexes a Correlation beside the three axes.
+const Itself = 3
+
+// Model holds the responses of the waves last steered. A response is a sum over the squint's terms n of
+// (−j)ⁿ · (the array's term n) ⊗ (the n-th derivative over the tones).
+type Model struct {
+	Space *Space
+	// Array and Tone are the two factors. Tone is [derivative][wave], by the slope in radians to a half band.
+	Array *layout.Steering
+	Tone  kernel.M32
+	waves int
+	// Scratch.
+	arrayTurns, toneTurns             [][2]float64
+	raw, tone, scaled, beams, factors []float32
+}
+
+// NewModel returns a model for up to the given waves, squint terms, uplink tones and rows of a UE port.
+func NewModel(s *Space, waves, terms, tones, dims int) *Model {
+	orders, floats := max(terms, 2), kernel.Aligned[float32]
+	return &Model{
+		Space: s, Array: layout.NewSteering(s.Panel, waves, terms), arrayTurns: make([][2]float64, waves), toneTurns: make([][2]float64, waves),
+		raw: floats(orders * waves * kernel.RoundUp(tones, kernel.Lanes)), tone: floats(orders * waves * dims),
+		scaled: floats(terms * waves * s.Panel.Width), beams: floats(orders * waves * s.Panel.Width), factors: make([]float32, waves),
+	}
+}
+
+// Steer makes the responses of some waves.
+func (m *Model) Steer(waves []Wave) {
+	s, n := m.Space, len(waves)
+	for i := range waves {
+		t := &waves[i].Turns
+		m.arrayTurns[i], m.toneTurns[i] = [2]float64{t[layout.ColumnAxis], t[layout.RowAxis]}, [2]float64{t[layout.ToneAxis]}
+	}
+	m.waves = n
+	m.Array.Set(m.arrayTurns[:n], s.Terms, s.Squint)
+	raw := s.Tones.Derivatives(m.raw, m.toneTurns[:n], max(s.Terms, 2))
+	m.Tone = kernel.Shape(m.tone, raw.Rows, s.Basis.Cols)
+	kernel.Mul(m.Tone, raw, s.Basis)
+}
+
+// Add sets dst = src + sign·waves, for the waves last steered with the gains that they have now.
+func (m *Model) Add(dst, src kernel.M32, waves []Wave, sign float32) {
+	s, n := m.Space, m.waves
+	p, factors := s.Panel, m.factors[:n]
+	scaled := kernel.Shape(m.scaled, s.Terms*n, p.Width)
+	for u := range s.UEPorts {
+		for term := range s.Terms {
+			for at := range 2 * p.Pols {
+				// Part k of (−j)ⁿ·g is part k + n of the sequence re g, im g, −re g, −im g.
+				turn, look, signed := at/p.Pols+term, u*p.Pols+at%p.Pols, sign
+				if turn&2 != 0 {
+					signed = -sign
+				}
+				for i := range factors {
+					if g := waves[i].Gain[look]; turn&1 == 0 {
+						factors[i] = signed * real(g)
+					} else {
+						factors[i] = signed * imag(g)
+					}
+				}
+				kernel.ScaleRows(scaled.Block(term*n, at*p.Slots, n, p.Slots), m.Array.Rows(term, layout.Plain), factors)
+			}
+		}
+		kernel.MulAdd(s.Of(dst, u), s.Of(src, u), m.Tone.Slice(0, scaled.Rows).T(), scaled)
+	}
+}
+
+// Correlate correlates a weighted frame with the waves last steered. If atDelay is not nil, it gets
+// the energy that all ports hold at each wave's delay, times that of the wave's tones.
+func (m *Model) Correlate(dst []Correlation, atDelay []float64, weighted kernel.M32) {
+	s, n := m.Space, m.waves
+	p, beams := s.Panel, kernel.Shape(m.beams, m.Tone.Rows, s.Panel.Width)
+	scale, halfBand := float32(1/s.Samples()), float32(s.Tones.HalfBand())
+	products := kernel.Shape(m.scaled, 2*p.Pols, 4)
+	clear(atDelay)
+	for u := range s.UEPorts {
+		kernel.Mul(beams, m.Tone, s.Of(weighted, u))
+		if atDelay != nil {
+			kernel.RowDots(m.factors, beams.Slice(0, n), beams.Slice(0, n))
+			for i := range atDelay {
+				atDelay[i] += float64(m.factors[i])
+			}
+		}
+		for i := range n {
+			own := dst[i][u*p.Pols:][:p.Pols]
+			clear(own)
+			for order := range m.Tone.Rows / n {
+				beam := kernel.Shape(beams.Row(order*n+i), 2*p.Pols, p.Slots)
+				// The columns are the term before, which gives the tone's derivative, and this term's three kinds.
+				first, count := 0, 4
+				if order == 0 {
+					first, count = 1, 3
+				} else if order == s.Terms {
+					count = 1
+				}
+				kernel.Dots(products.Columns(first, count), beam, m.Array.OfWave(i, order, first-1, count))
+				for pol := range own {
+					re, im := (*[4]float32)(products.Data[4*pol:]), (*[4]float32)(products.Data[4*(p.Pols+pol):])
+					if order > 0 {
+						own[pol][layout.ToneAxis] += turned(re[0], im[0], scale*halfBand, order-1)
+					}
+					if order < s.Terms {
+						own[pol][layout.ColumnAxis] += turned(re[1], im[1], scale, order)
+						own[pol][layout.RowAxis] += turned(re[2], im[2], scale, order)
+						own[pol][Itself] += turned(re[3], im[3], scale, order)
+					}
+				}
+			}
+		}
+	}
+}
+
+// turned returns scale·jⁿ·(re + j·im).
+func turned(re, im, scale float32, n int) complex64 {
+	if n&1 != 0 {
+		re, im = -im, re
+	}
+	if n&2 != 0 {
+		scale = -scale
+	}
+	return complex(scale*re, scale*im)
+}
