@@ -46,7 +46,7 @@ type frame struct {
 }
 
 func (e *Engine) newPipeline(model *infer.Model, thread int) (*pipeline, error) {
-	g := e.config.Geometry()
+	g := e.config.SoundingGeometry()
 	plan, err := dsp.NewPlan(g, e.config.Options())
 	if err != nil {
 		return nil, err
