@@ -22,6 +22,7 @@ import (
 	"extrap/infer/onnxtest"
 	"extrap/internal/sidecar/control"
 	"extrap/internal/testenv"
+	"extrap/rt"
 	"extrap/shm"
 )
 
@@ -155,6 +156,7 @@ func checkMetrics(t *testing.T, url string) {
 	for _, want := range []string{
 		`frames_total{status="ok"} 5`, `frames_total{status="late"} 0`, `latency_seconds_bucket{le="+Inf"} 5`,
 		"predicted_nmse_db_count 5", "queue_depth 0", "fallbacks_total 0", "model_swaps_total 1", "recording_frames 5",
+		"distrusted_ports 0", "distrusted_tones 0", "tracked_total 0", "interference_plus_noise_power_count 5",
 	} {
 		if !strings.Contains(string(text), "\nextrap_"+want+"\n") {
 			t.Errorf("the metrics lack %s", want)
@@ -215,6 +217,20 @@ func TestAMissingPrivilegeIsNamed(t *testing.T) {
 		text, err := command.CombinedOutput()
 		if _, left := os.Stat(shm.FilePath(name)); err == nil || left == nil || !strings.Contains(string(text), capability) {
 			t.Errorf("%s: %v, with %q; the segment: %v", setting, err, text, left)
+		}
+	}
+}
+
+func TestStatusShowsFaultsAndWhatIsDistrusted(t *testing.T) {
+	var status control.Status
+	s := &status.Stats
+	s.Frames[shm.OK], s.Faults = 1, shm.Faults{Count: 2, First: "inference: out of memory", Latest: "inference: no device"}
+	s.DistrustedTones = []rt.Distrusted{{Index: 3}, {Index: 17}, {Index: 18}, {Index: 19}}
+	var text strings.Builder
+	printStatus(&text, &status)
+	for _, want := range []string{"2, the first: inference: out of memory", "the latest: inference: no device", "ports none; tones 3, 17-19"} {
+		if !strings.Contains(text.String(), want) {
+			t.Errorf("status lacks %q:\n%s", want, &text)
 		}
 	}
 }
