@@ -170,7 +170,8 @@ func (c *CompactCodec) Decode(dst []complex64, e *Estimate, output []float32) {
 	errors := f.Errors()
 	var seen [forecast.MostKnots]float64
 	for i := range count {
-		for knot, missed := range f.Clusters[e.rows[i*looks].cluster].Error[:f.Reach.Knots] {
+		for knot := range f.Reach.Knots {
+			missed := f.Error(&f.Clusters[e.rows[i*looks].cluster].Part, knot)
 			seen[knot], modelled = seen[knot]+float64(missed), modelled+float64(missed)*f.Reach.Shares[knot]
 		}
 	}

@@ -79,7 +79,7 @@ func TestCompactRowsAreThoseOfFormat1(t *testing.T) {
 	rows := codec.Encode(got, e)
 	labels := make([]float32, rows*CompactLabelWidth)
 	for i := range e.forecast.Clusters { // labels are relative to the answer, which did not fade in format 1
-		e.forecast.Clusters[i].Fade = [forecast.MostKnots]float32(slices.Repeat([]float32{1}, forecast.MostKnots))
+		e.forecast.Clusters[i].Trust = [forecast.MostKnots]float32(slices.Repeat([]float32{1}, forecast.MostKnots))
 	}
 	codec.Labels(labels, e, downlink)
 	got = append(got[:rows*CompactInputWidth], labels...)

@@ -7,6 +7,7 @@ import (
 
 	"extrap/dsp/internal/forecast"
 	"extrap/dsp/internal/kernel"
+	"extrap/dsp/internal/scatter"
 	"extrap/dsp/internal/wave"
 )
 
@@ -92,15 +93,14 @@ func (p *Plan) describeLines(f *forecast.Forecast) (power float64) {
 		return 0
 	}
 	f.Amplitudes = kernel.Shape(f.Amplitudes.Data[:cap(f.Amplitudes.Data)], f.UEPorts*count, p.panel.Width)
-	p.lines.Amplitudes(f.Amplitudes)
+	p.lines.Amplitudes(f.Amplitudes, p.colour.Unwhiten(&fr.space, p.fit.Residual()), p.fit.Weights)
 	for i, line := range p.lines.Lines {
 		slopes, sign := [3]float64{toneAxis: line.Turns}, float32(1)
 		whole := fr.windowTurns(&slopes, p.geometry.MinDelayS)
 		if slopes[toneAxis] += whole; int(whole)*(fr.band.Tones-1)%2 != 0 {
 			sign = -1
 		}
-		// The frame tells nothing of the part that lies along an interferer, or on a dead port.
-		unseen := 1 - float64(p.keptPorts())/float64(p.panel.Ports())
+		unseen := p.fit.Weights.Unseen(line.Power * fr.space.Tones.Energy)
 		part := forecast.Part{
 			Power: line.Power * perNoise * (1 - unseen), Floor: perNoise * (line.Power*unseen + line.Known/fr.space.Tones.Energy),
 		}
@@ -141,13 +141,34 @@ func (p *Plan) assess(e *Estimate) {
 		f.Signal = max(min(f.Signal, fitted), f.Unit)
 	}
 	f.Coloured = fr.coloured || !p.fit.Weights.White()
-	f.Assess()
+	f.Doubt()
+	if f.NoProfile(); p.options.scatters() && f.WantsProfile() && p.clock.Allows(scatter.ProfileWork(projection.Padded), 0) {
+		p.smooth(f, noise)
+	}
 
 	e.CutShort, e.Fallback = p.clock.Expired(), !f.Geometric()
 	e.NoisePower, e.InterferencePower = noise*fr.scale*fr.scale, total*fr.scale*fr.scale
 	e.SNRdB = decibels(f.Signal / float64(f.Looks()) / noise)
 	e.DistrustedPorts, e.DistrustedTones = p.ports.AppendDistrusted(e.DistrustedPorts, p.fit.Weights), p.loader.AppendDistrusted(e.DistrustedTones)
 	p.judge(e, p.renderer.Errors(f, f.Errors()), nil)
+}
+
+// smooth fits the smooth profile, and puts the waves and the lines through its predictor.
+func (p *Plan) smooth(f *forecast.Forecast, noise float64) {
+	fr, grid := &p.frame, p.plainGrid()
+	window := scatter.Window{Earliest: -p.geometry.MinDelayS * fr.band.SpacingHz, Latest: math.Inf(-1)}
+	if p.geometry.MaxDelayS != 0 {
+		window.Latest = -p.geometry.MaxDelayS * fr.band.SpacingHz
+	}
+	p.profile.Fit(&fr.space, p.fit.WeighFrame(), p.keptPorts()*f.UEPorts, noise, &grid, window)
+	turns := p.slopes[:0]
+	for i := range f.Waves {
+		turns = append(turns, [2]float64{f.Waves[i].Turns[toneAxis]})
+	}
+	for i := range f.Lines {
+		turns = append(turns, [2]float64{f.Lines[i].Turns})
+	}
+	p.profile.Predict(f.Smooth, &f.Missed, turns, f.Reach.Places[:f.Reach.Knots])
 }
 
 func (p *Plan) judge(e *Estimate, errors, powers []float32) {

@@ -40,6 +40,7 @@ type Plan struct {
 	colour    *scatter.Colour
 	clusters  *cluster.Scan
 	lines     *scatter.Lines
+	profile   *scatter.Profile
 	projector *local.Projector // nil until a codec wants the clusters' residuals
 	renderer  *forecast.Renderer
 	users     *track.Store // nil if there is none, as is blender
@@ -50,6 +51,7 @@ type Plan struct {
 	earlier    []wave.Wave
 	posteriors []normal.Doubt
 	centres    [][3]float64
+	slopes     [][2]float64
 	grid       []float32
 }
 
@@ -98,10 +100,10 @@ func NewPlan(g Geometry, o Options) (*Plan, error) {
 		geometry: g, options: o, panel: panel, clock: clock.New(clock.Monotonic),
 		loader: load.New(panel, tones, uePorts, g.MissingTones, g.DeadPorts), finder: support.New(panel, tones, uePorts),
 		ports: interference.NewPorts(panel, g.DeadPorts), colour: scatter.NewColour(uePorts, dims, panel.Width),
-		clusters: cluster.New(o.MaxPaths), lines: scatter.NewLines(tones, dims, bins),
+		clusters: cluster.New(o.MaxPaths), lines: scatter.NewLines(tones, dims, bins), profile: scatter.NewProfile(tones, dims, panel.Width, bins),
 		renderer: forecast.NewRenderer(synth.New(panel, g.Downlink.Tones, uePorts, g.Array.Wideband)),
 		earlier:  make([]wave.Wave, o.MaxPaths), posteriors: make([]normal.Doubt, o.MaxPaths+1), centres: make([][3]float64, o.MaxPaths),
-		grid: kernel.Aligned[float32]((bins + dims) * dims),
+		slopes: make([][2]float64, o.MaxPaths+scatter.MostLines), grid: kernel.Aligned[float32]((bins + dims) * dims),
 	}
 	p.fit = fit.New(panel, fit.Sizes{
 		Waves: o.MaxPaths, UEPorts: uePorts, Tones: tones, Dims: dims, Terms: p.mostSquintTerms(), DeadPorts: cap(p.ports.Dead),

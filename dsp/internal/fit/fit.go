@@ -185,3 +185,12 @@ func (f *Fit) TryExchange(back, out []wave.Wave, margin float64) bool {
 	f.weigh()
 	return false
 }
+
+// WeighFrame returns the whole frame under the weights over the ports, with no whitening. The next Refine overwrites it.
+func (f *Fit) WeighFrame() kernel.M32 {
+	weighted, _ := f.Weights.Weigh(f.shaped(f.targetData), f.input.Samples)
+	return weighted
+}
+
+// Residual returns what the waves leave, whitened over the delays as the frame is, with no weights over the ports.
+func (f *Fit) Residual() kernel.M32 { return f.residual }

@@ -6,54 +6,48 @@ import (
 	"extrap/dsp/internal/tune"
 )
 
-var (
-	hiddenBase  = tune.F("hb", 1.7)
-	hiddenPower = tune.F("hp", 0.17)
-	colourHide  = tune.F("ch", 2)
-	lineSpread  = tune.F("ls", 1)
-	unfitted    = tune.F("uf", 2)
-)
+var unfitted, profileMiss = tune.F("uf", 2), float32(tune.F("pm", 1))
 
-// Assess sets each part's doubt, fade and error.
-func (f *Forecast) Assess() {
-	probe, edge := f.Reach.Probe(), f.Reach.HalfBand
-	hidden := hiddenBase * math.Pow(float64(len(f.Waves)), hiddenPower)
-	if len(f.Lines) > 0 {
-		hidden *= colourHide
+// WantsProfile reports whether enough is in doubt beside the sounded band for the smooth profile to matter.
+func (f *Forecast) WantsProfile() bool {
+	const nearBands, leastShare = 0.3, 0.03
+	var lost float64
+	for knot, place := range f.Reach.Places[:f.Reach.Knots] {
+		if math.Abs(place) > (1+2*nearBands)*f.Reach.HalfBand {
+			continue
+		}
+		for i := range f.Parts() {
+			p := f.Part(i)
+			lost += f.Reach.Shares[knot] * p.Power * float64((1-p.Trust[knot])*(1-p.Trust[knot]))
+		}
 	}
-	for i := range f.Clusters {
-		c := &f.Clusters[i]
-		variance, ofGains := f.Variance(c)
-		c.Doubt = hidden * max(variance-ofGains, 0) / (c.Power * probe * probe)
-		c.Floor = min(ofGains+c.Power*c.Doubt*edge*edge/3, c.Power)
-		f.fade(&c.Part)
-	}
-	for i := range f.Lines {
-		l := &f.Lines[i]
-		l.Doubt = l.Variance + lineSpread*l.Spread
-		f.fade(&l.Part)
-	}
+	return lost > leastShare*wp*f.mean(f.Errors())
 }
 
-// fade takes a part's slope for Gaussian.
-func (f *Forecast) fade(p *Part) {
-	for knot := range f.Reach.Knots {
-		fade := math.Exp(-p.Doubt * f.Reach.Beyond(knot) / 2)
-		p.Fade[knot], p.Error[knot] = float32(fade), float32(p.Floor+p.Power*(1-fade*fade))
+var wp = tune.F("wp", 1)
+
+func (f *Forecast) mean(atKnots [MostKnots]float32) (mean float64) {
+	for knot, share := range f.Reach.Shares[:f.Reach.Knots] {
+		mean += share * float64(atKnots[knot])
 	}
+	return mean
+}
+
+// Error returns a part's predicted error at a knot: what the profile misses of the power that is not trusted.
+func (f *Forecast) Error(p *Part, knot int) float32 {
+	return float32(p.Floor) + float32(p.Power)*(1-p.Trust[knot]*p.Trust[knot])*min(profileMiss*f.Missed[knot], 1)
 }
 
 // Errors returns the answer's predicted error at each knot.
 func (f *Forecast) Errors() (errors [MostKnots]float32) {
+	for i := range f.Parts() {
+		p := f.Part(i)
+		for knot := range f.Reach.Knots {
+			errors[knot] += f.Error(p, knot)
+		}
+	}
 	for knot := range f.Reach.Knots {
-		sum := float32(unfitted * f.Unfitted)
-		for i := range f.Clusters {
-			sum += f.Clusters[i].Error[knot]
-		}
-		for i := range f.Lines {
-			sum += f.Lines[i].Error[knot]
-		}
-		errors[knot] = sum
+		errors[knot] += float32(unfitted * f.Unfitted)
 	}
 	return errors
 }

@@ -19,8 +19,20 @@ type Part struct {
 	Power float64
 	// Floor is its error's power within the sounded band, and Doubt the variance of its tone slope, in radians.
 	Floor, Doubt float64
-	// Fade and Error are its factor and its error's power at each knot.
-	Fade, Error [MostKnots]float32
+	Crowd        Crowd
+	// Trust is the share of it that is carried to each knot as it stands. The smooth profile predicts the rest.
+	Trust [MostKnots]float32
+}
+
+// Envelope is a factor at each knot.
+type Envelope = [scatter.MostPlaces]complex64
+
+// Blend returns the envelope of a part, or of one of its waves, of which the profile makes smooth.
+func (p *Part) Blend(smooth *Envelope, knots int) (envelope Envelope) {
+	for knot, trust := range p.Trust[:knots] {
+		envelope[knot] = complex(trust+(1-trust)*real(smooth[knot]), (1-trust)*imag(smooth[knot]))
+	}
+	return envelope
 }
 
 // Cluster is a group of close waves.
@@ -61,6 +73,30 @@ type Forecast struct {
 	Lines     []Line
 	// Amplitudes has a frame's row for each UE port and line.
 	Amplitudes kernel.M32
+	// Smooth is what the smooth profile makes of each wave, then each line, over its own value. Missed is the
+	// share of the power that the profile misses at each knot. With no profile they are 0 and 1.
+	Smooth []Envelope
+	Missed [scatter.MostPlaces]float32
+}
+
+// Parts counts the clusters and the lines.
+func (f *Forecast) Parts() int { return len(f.Clusters) + len(f.Lines) }
+
+// Part returns a cluster, or after those a line.
+func (f *Forecast) Part(i int) *Part {
+	if i < len(f.Clusters) {
+		return &f.Clusters[i].Part
+	}
+	return &f.Lines[i-len(f.Clusters)].Part
+}
+
+// NoProfile leaves what is not trusted out of the answer.
+func (f *Forecast) NoProfile() {
+	f.Smooth = f.Smooth[:len(f.Waves)+len(f.Lines)]
+	clear(f.Smooth)
+	for knot := range f.Missed {
+		f.Missed[knot] = 1
+	}
 }
 
 // New returns room for the given waves and UE ports.
@@ -68,7 +104,7 @@ func New(p *layout.Panel, waves, uePorts int) Forecast {
 	return Forecast{
 		Panel: p, UEPorts: 1, Waves: make([]wave.Wave, 0, waves), Variances: make([][3]float64, 0, waves), ClusterOf: make([]int, 0, waves),
 		Clusters: make([]Cluster, 0, waves), Residuals: make([]local.Coefficients, 0, waves*uePorts*p.Pols), Lines: make([]Line, 0, scatter.MostLines),
-		Amplitudes: kernel.Shape(kernel.Aligned[float32](uePorts*scatter.MostLines*p.Width), 0, p.Width),
+		Smooth: make([]Envelope, 0, waves+scatter.MostLines), Amplitudes: kernel.Shape(kernel.Aligned[float32](uePorts*scatter.MostLines*p.Width), 0, p.Width),
 	}
 }
 

@@ -51,11 +51,11 @@ func (r *Renderer) Render(f *Forecast) {
 		waves := f.Waves[first:min(first+synth.Batch, len(f.Waves))]
 		for i := range waves {
 			r.Turns[i] = waves[i].Turns
-			fades := f.Clusters[f.ClusterOf[first+i]].Fade[:knots]
+			envelope := f.Clusters[f.ClusterOf[first+i]].Blend(&f.Smooth[first+i], knots)
 			for look, g := range waves[i].Gain[:f.Looks()] {
 				own := r.Coefficients[(look*len(waves)+i)*knots:]
-				for knot, fade := range fades {
-					own[knot] = complex(fade*real(g), fade*imag(g))
+				for knot, z := range envelope[:knots] {
+					own[knot] = complex(real(z)*real(g)-imag(z)*imag(g), real(z)*imag(g)+imag(z)*real(g))
 				}
 			}
 		}
@@ -63,9 +63,8 @@ func (r *Renderer) Render(f *Forecast) {
 	}
 	for i := range f.Lines {
 		r.slopes[i] = f.Lines[i].Turns
-		for knot, fade := range f.Lines[i].Fade[:knots] {
-			r.Coefficients[i*knots+knot] = complex(fade, 0)
-		}
+		envelope := f.Lines[i].Blend(&f.Smooth[len(f.Waves)+i], knots)
+		copy(r.Coefficients[i*knots:], envelope[:knots])
 	}
 	r.AddLines(r.slopes[:len(f.Lines)], f.Amplitudes, r.Coefficients[:], r.Hats)
 }

@@ -18,8 +18,6 @@ const (
 	MostDirections = 24
 	// Each direction uses up a snapshot, and needs snapshotsPerDirection of them to be told from a path.
 	snapshotsPerDirection = 3
-	// LeastSnapshots is the fewest from which anything is learnt.
-	LeastSnapshots = 6
 	// A direction must stand edgeMargin above white noise's largest eigenvalue, which few snapshots blur.
 	edgeMargin = 1.05
 )
@@ -32,6 +30,8 @@ type Snapshots struct {
 	Ports int
 	// LeastEnergy is what a direction must hold in all. It keeps the user's own leakage out of a nearly noiseless frame.
 	LeastEnergy float64
+	// LeastWhite bounds the depth of the nulls: they are made as if the white noise were at least this.
+	LeastWhite float64
 }
 
 // Noise is a learnt covariance.
@@ -65,9 +65,7 @@ func (l *Learner) Learn(s Snapshots, most int) Noise {
 	if s.Count < 1 {
 		return noise
 	}
-	if most = min(most, 3*s.Ports/4, int(s.Count/snapshotsPerDirection)); s.Count < LeastSnapshots {
-		most = 0
-	}
+	most = min(most, 3*s.Ports/4, int(s.Count/snapshotsPerDirection))
 	left, loudest := l.measure(s.Rows)
 	noise.Total = left / (s.Count * float64(s.Ports))
 	rank := 0
@@ -84,11 +82,18 @@ func (l *Learner) Learn(s Snapshots, most int) Noise {
 	}
 	noise.White = left / (float64(s.Ports-rank) * (s.Count - float64(rank)))
 	noise.Directions = l.directions.Slice(0, rank)
-	if rank > 0 {
-		// float32 cannot null a direction by more than this.
-		const deepestNull = 1e-9
-		noise.White = max(noise.White, deepestNull*noise.Total)
-		kernel.Combine(noise.Directions, float32(1/math.Sqrt(s.Count*noise.White)), noise.Directions, 0, noise.Directions)
+	if rank == 0 {
+		return noise
+	}
+	// float32 cannot null a direction by more than this.
+	const deepestNull = 1e-9
+	level := max(noise.White, s.LeastWhite, deepestNull*noise.Total)
+	kernel.Combine(noise.Directions, float32(1/math.Sqrt(s.Count*level)), noise.Directions, 0, noise.Directions)
+	// What a shallow null leaves counts as white.
+	shallow := level - noise.White
+	kernel.RowDots(l.rowEnergies, noise.Directions, noise.Directions)
+	for _, ratio := range l.rowEnergies[:rank] {
+		noise.White += shallow * float64(ratio/(1+ratio)) / float64(s.Ports)
 	}
 	return noise
 }

@@ -14,6 +14,8 @@ type Weights struct {
 	Thin kernel.M32
 	// LivePorts counts the ports that are not dead, and Rank the learnt directions.
 	LivePorts, Rank int
+	// Levels is the noise along each learnt direction. Their rows of Thin are the last, and nearly orthogonal.
+	Levels []float64
 
 	panel      *layout.Panel
 	transposed kernel.M32 // of Thin, padded
@@ -29,7 +31,7 @@ func NewWeights(p *layout.Panel, deadPorts, rows int) *Weights {
 	most := kernel.RoundUp(2*(MostDirections+deadPorts), kernel.Lanes)
 	floats := kernel.Aligned[float32]
 	return &Weights{
-		panel: p, LivePorts: p.Ports(), solver: kernel.NewCholesky(most),
+		panel: p, LivePorts: p.Ports(), Levels: make([]float64, 0, MostDirections), solver: kernel.NewCholesky(most),
 		pairs: floats(most * p.Width), thin: floats(most * p.Width), thinT: floats(most * p.Width), rootData: floats(most * most),
 		coordinates: floats(rows * most), amplitudes: floats(max(rows, most) * most),
 		gram: kernel.Aligned[float64](most * most), inverse: kernel.Aligned[float64](most * most),
@@ -40,7 +42,7 @@ func NewWeights(p *layout.Panel, deadPorts, rows int) *Weights {
 func (w *Weights) Set(directions kernel.M32, deadPorts []int) {
 	p, count := w.panel, directions.Rows+len(deadPorts)
 	w.LivePorts, w.Rank, w.Thin = p.Ports()-len(deadPorts), directions.Rows, kernel.M32{}
-	if count == 0 {
+	if w.Levels = w.Levels[:directions.Rows]; count == 0 {
 		return
 	}
 	size, padded := kernel.RoundUp(2*count, kernel.Tile), kernel.RoundUp(2*count, kernel.Lanes)
@@ -65,6 +67,10 @@ func (w *Weights) Set(directions kernel.M32, deadPorts []int) {
 	}
 	w.solver.Factor(gram)
 	w.solver.Forward(inverse)
+	for i := range w.Levels {
+		at := 2 * (len(deadPorts) + i)
+		w.Levels[i] = 1 / max(inverse.At(at, at)*inverse.At(at, at), 1e-30)
+	}
 	w.root = kernel.Shape(w.rootData, size, padded)
 	w.root.Clear()
 	kernel.Narrow(w.root.Columns(0, size), inverse)
@@ -117,4 +123,13 @@ func (w *Weights) Kept(dst []float64, responses kernel.M32) {
 		}
 		dst[i] = 1 - float64(taken)/float64(2*p.Ports())
 	}
+}
+
+// Unseen returns the share of a white vector over the ports that dead ports and interferers hide, if it has the given power on each.
+func (w *Weights) Unseen(power float64) float64 {
+	hidden := float64(w.panel.Ports() - w.LivePorts)
+	for _, level := range w.Levels {
+		hidden += level / (level + power)
+	}
+	return hidden / float64(w.panel.Ports())
 }

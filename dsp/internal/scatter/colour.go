@@ -43,19 +43,20 @@ type Colour struct {
 	// Excess is the components' energy in one port, in units of White.
 	Excess float64
 
-	components  kernel.M32
-	unwhitener  kernel.M32
-	solver      *kernel.Cholesky
-	plain       []float32
-	narrow      [4][]float32
-	wide        [4][]float64
-	probe, turn []float32
+	components   kernel.M32
+	unwhitener   kernel.M32
+	solver       *kernel.Cholesky
+	whitened     bool
+	plain, other []float32
+	narrow       [4][]float32
+	wide         [4][]float64
+	probe, turn  []float32
 }
 
 // NewColour returns a colour for residuals of up to the given UE ports, rows of each, and width.
 func NewColour(uePorts, dims, width int) *Colour {
 	floats := kernel.Aligned[float32]
-	c := &Colour{solver: kernel.NewCholesky(dims), plain: floats(uePorts * dims * width), probe: floats(dims), turn: floats(width * dims)}
+	c := &Colour{solver: kernel.NewCholesky(dims), plain: floats(uePorts * dims * width), other: floats(uePorts * dims * width), probe: floats(dims), turn: floats(width * dims)}
 	for i := range c.narrow {
 		c.narrow[i], c.wide[i] = floats(dims*dims), kernel.Aligned[float64](dims*dims)
 	}
@@ -72,23 +73,29 @@ const (
 func (c *Colour) Learn(r *Residual) {
 	size := r.Space.Basis.Cols
 	left := kernel.Shape(c.narrow[leftOver], size, size)
-	left.Clear()
-	if c.Plain = r.Weighted; r.Whitened {
-		c.Plain = kernel.Shape(c.plain, r.Weighted.Rows, r.Weighted.Cols)
-	}
-	for u := range r.Space.UEPorts {
-		own := r.Space.Of(c.Plain, u)
-		if r.Whitened {
-			kernel.Mul(own, c.unwhitener, r.Space.Of(r.Weighted, u))
-		}
-		turned := kernel.Shape(c.turn, own.Cols, size)
-		kernel.Transpose(turned, own)
-		kernel.MulAdd(left, left, own, turned)
-	}
+	c.whitened = r.Whitened
+	c.Plain = c.unwhiten(c.plain, r.Space, r.Weighted)
+	sumSquares(left, r.Space, c.Plain, c.turn)
 	c.Sample, c.Snapshots = kernel.Shape(c.wide[sample], size, size), float64(2*r.Ports)
 	kernel.Widen(c.Sample, left)
 	c.findComponents(left, r)
 	kernel.Combine(c.Sample, 1/(c.White*float64(r.Ports)), c.Sample, 0, c.Sample)
+}
+
+// Unwhiten undoes the whitening of a frame that is like the residual last learnt from. The next call overwrites the result.
+func (c *Colour) Unwhiten(s *wave.Space, frame kernel.M32) kernel.M32 {
+	return c.unwhiten(c.other, s, frame)
+}
+
+func (c *Colour) unwhiten(data []float32, s *wave.Space, frame kernel.M32) kernel.M32 {
+	if !c.whitened {
+		return frame
+	}
+	plain := kernel.Shape(data, frame.Rows, frame.Cols)
+	for u := range s.UEPorts {
+		kernel.Mul(s.Of(plain, u), c.unwhitener, s.Of(frame, u))
+	}
+	return plain
 }
 
 // findComponents takes the strongest components out of the sum of squares, for as long as they stand out of the rest.
@@ -100,7 +107,12 @@ func (c *Colour) findComponents(left kernel.M32, r *Residual) {
 		return max(min((rest+r.QuietNoise*r.QuietCount)/max(count+r.QuietCount, 1e-9), r.MostNoise), r.LeastNoise)
 	}
 	all := kernel.Shape(c.narrow[components], left.Rows, left.Cols)
-	for c.Rank = 0; c.Rank < min(r.Dims, 2*r.Ports); c.Rank++ {
+	// Something must be left to show the white noise, here or outside the user's delays.
+	most := min(r.Dims, 2*r.Ports)
+	if r.QuietCount < float64(most) {
+		most /= 2
+	}
+	for c.Rank = 0; c.Rank < most; c.Rank++ {
 		component := all.Slice(c.Rank, 1)
 		energy := c.iterate(component, left)
 		edge := edgeMargin * order.NoiseEdge(float64(r.Dims-c.Rank), c.Snapshots)

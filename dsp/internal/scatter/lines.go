@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"extrap/dsp/internal/clock"
+	"extrap/dsp/internal/interference"
 	"extrap/dsp/internal/kernel"
 	"extrap/dsp/internal/layout"
 	"extrap/dsp/internal/order"
@@ -48,10 +49,10 @@ type Lines struct {
 	colour *Colour
 	wiener wiener
 	// Scratch.
-	turns                  [][2]float64
-	raw, rows, columnData  []float32
-	columns, grid          []float64
-	plain, sloped, crossed evidence
+	turns                        [][2]float64
+	raw, rows, columnData, along []float32
+	columns, grid                []float64
+	plain, sloped, crossed       evidence
 }
 
 // NewLines returns room for the given uplink tones, rows of a UE port, and bins.
@@ -60,6 +61,7 @@ func NewLines(tones, dims, bins int) *Lines {
 	return &Lines{
 		Lines: make([]Line, 0, MostLines), wiener: newWiener(dims, widest), turns: make([][2]float64, MostLines),
 		raw: floats(2 * MostLines * kernel.RoundUp(tones, kernel.Lanes)), rows: floats(widest * dims), columnData: floats(widest * dims),
+		along:   floats(wave.MostLooks * MostLines * 2 * interference.MostDirections),
 		columns: kernel.Aligned[float64](2 * MostLines * dims), grid: kernel.Aligned[float64](widest * dims),
 		plain: newEvidence(widest), sloped: newEvidence(MostLines), crossed: newEvidence(widest),
 	}
@@ -217,14 +219,37 @@ func (l *Lines) describe() {
 	}
 }
 
-// Amplitudes writes each line's posterior mean on every port, as [UE port][line]. It follows Fit.
-func (l *Lines) Amplitudes(dst kernel.M32) {
-	n, filtered := len(l.Lines), l.wiener.filtered
-	weights := kernel.Shape(l.rows, filtered.Rows, filtered.Cols/2)
-	wide := filtered.Columns(0, weights.Cols)
-	kernel.Multiply(wide, 1, wide, kernel.Repeat(l.wiener.powers[:weights.Cols], wide.Rows))
-	kernel.Narrow(weights, wide)
-	for u := range l.space.UEPorts {
-		kernel.Mul(dst.Slice(u*n, n), weights.Columns(0, n).T(), l.space.Of(l.colour.Plain, u))
+// Amplitudes writes each line's posterior mean on every port, as [UE port][line], from the residual with no weights
+// and no whitening. It follows Fit. Along an interferer the noise is higher, so that part gets a filter of its own.
+func (l *Lines) Amplitudes(dst, residual kernel.M32, w *interference.Weights) {
+	n, s := len(l.Lines), l.space
+	filter := l.wiener.estimator(l.rows, l.Lines, 1)
+	for u := range s.UEPorts {
+		kernel.Mul(dst.Slice(u*n, n), filter, s.Of(l.colour.Plain, u))
 	}
+	if w.Rank == 0 {
+		return
+	}
+	first := w.Thin.Rows - 2*w.Rank
+	coordinates, along := w.Coordinates(residual).Columns(first, 2*w.Rank), kernel.Shape(l.along, dst.Rows, 2*w.Rank)
+	along.Clear()
+	var strongest float64
+	for i := range l.Lines {
+		strongest = max(strongest, l.Lines[i].Power*s.Tones.Energy)
+	}
+	for k, level := range w.Levels {
+		if strongest < level/3 {
+			continue
+		}
+		filter = l.wiener.estimator(l.rows, l.Lines, level)
+		pair := kernel.Shape(l.columnData, 2, filter.Cols)
+		for u := range s.UEPorts {
+			own := s.Of(coordinates, u)
+			for d := range own.Rows {
+				pair.Data[d], pair.Data[own.Rows+d] = own.At(d, 2*k), own.At(d, 2*k+1)
+			}
+			kernel.Dots(along.Block(u*n, 2*k, n, 2), filter, pair)
+		}
+	}
+	kernel.MulAdd(dst, dst, along, w.Thin.Slice(first, along.Cols))
 }

@@ -19,6 +19,8 @@ const (
 	falseAlarmZ = 3.5
 	// floorShare is the quantile that gives the floor, and floorZ its standard deviations. The user may fill the rest.
 	floorShare, floorZ = 0.3, -0.524
+	// With fewer than leastSnapshots, a few paths cannot be told from interference.
+	leastSnapshots = 14
 	// guardCells beside the basis, the frame has lost part of its noise.
 	guardCells = 1
 	// A round that takes more than muchRatio times the floor has removed something that blinded it.
@@ -86,7 +88,10 @@ func (f *Finder) hearsInterference() bool {
 		}
 	}
 	snapshots := f.snapshots(rows.Slice(0, count), float64(count*f.frame.Tones.Live)/float64(s.bins))
-	snapshots.LeastEnergy *= float64(count)
+	// Half of the delays are enough to hear it in, if all are enough to learn it from.
+	if snapshots.LeastEnergy *= float64(count); f.quietDims() < leastSnapshots {
+		return false
+	}
 	return f.learner.Learn(snapshots, 1).Directions.Rows > 0
 }
 
@@ -143,7 +148,9 @@ func (f *Finder) markThroughInterference() {
 	n := float64(directions.Rows * f.frame.UEPorts)
 	// Its power is unknown, so it is spanned as closely as a strong path.
 	const strong = 1e-3
-	f.mark(along, strong*n, n*order.NoiseQuantile(n, falseAlarmZ))
+	// One delay can hold no more than all of a direction, which thins the tail when there are few.
+	all := f.quietDims()
+	f.mark(along, strong*n, all*(1-math.Exp(-n*order.NoiseQuantile(n, falseAlarmZ)/all)))
 }
 
 // tookMuch reports whether the last round found a strong delay, behind which others may have hidden.

@@ -22,6 +22,9 @@ const (
 	// sample's noise. float32 cannot measure less than leastTolerance.
 	mostTolerance, leastTolerance = 0.01, 2e-6
 	leakNoise                     = 0.1
+	// No real array is a plane-wave receiver to better than misfitShare. Nulling a disturbance that is weaker
+	// than that, such as the user's own phase noise, would only leave the misfit to be fitted.
+	misfitShare = 2e-3
 	// mostRounds bounds the turns between finding delays and learning the interference. Two nearly always suffice.
 	mostRounds = 4
 )
@@ -61,8 +64,8 @@ type Finder struct {
 	spanned []bool
 	wanted  []float64
 	// Of this frame.
-	livePorts, mostDims int
-	leastEnergy         float64
+	livePorts, mostDims    int
+	leastEnergy, userPower float64
 	// Scratch.
 	turns                                         [][2]float64
 	tolerances, samples, basisT, grid, quiet, row []float32
@@ -102,6 +105,10 @@ func (f *Finder) Find(frame *load.Frame, livePorts int, white bool) {
 	clear(f.spanned)
 	f.markStrong()
 	f.take()
+	f.userPower = 0
+	for u := range frame.UEPorts {
+		f.userPower += kernel.Energy(f.projected(u).Slice(0, f.basis.rows.Rows)) / float64(frame.UEPorts*livePorts*frame.Tones.Live)
+	}
 	for round := 0; round < mostRounds && f.quietDims() > 0; round++ {
 		f.spectrum.transform(frame, f.spectrum.flat)
 		if white || !f.hearsInterference() {
@@ -126,7 +133,7 @@ func (f *Finder) quietDims() float64 {
 }
 
 func (f *Finder) snapshots(rows kernel.M32, count float64) interference.Snapshots {
-	return interference.Snapshots{Rows: rows, Count: count, Ports: f.livePorts, LeastEnergy: f.leastEnergy}
+	return interference.Snapshots{Rows: rows, Count: count, Ports: f.livePorts, LeastEnergy: f.leastEnergy, LeastWhite: misfitShare * f.userPower}
 }
 
 // learn learns the noise from what is left of the frame, and keeps that.
@@ -134,7 +141,11 @@ func (f *Finder) learn() {
 	left := f.frame.Samples
 	quiet := kernel.Shape(f.quiet, left.Rows, left.Cols)
 	copy(quiet.Data, left.Data)
-	f.result.Noise = f.learner.Learn(f.snapshots(quiet, f.quietDims()), interference.MostDirections)
+	most := interference.MostDirections
+	if f.quietDims() < leastSnapshots {
+		most = 0
+	}
+	f.result.Noise = f.learner.Learn(f.snapshots(quiet, f.quietDims()), most)
 }
 
 // take extends the basis over the wanted bins, and moves what it gains from the frame to the projection.
