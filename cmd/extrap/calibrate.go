@@ -107,13 +107,15 @@ transmit errors    %s
 coupling           %s
 broadside          %s
 unexplained power  %.1f dB before, %.1f dB after (median, noise included)
+paths in a frame   %.1f before, %.1f after (mean)
 
 Add to the configuration:
 
 [calibration]
-receive = %[9]q
-transmit = %[9]q
-`, result.Frames, result.Directions, describe(result.Receive), transmit, coupling, broadside, result.MisfitBeforeDB, result.MisfitAfterDB, output)
+receive = %[11]q
+transmit = %[11]q
+`, result.Frames, result.Directions, describe(result.Receive), transmit, coupling, broadside, result.MisfitBeforeDB, result.MisfitAfterDB,
+		result.PathsBefore, result.PathsAfter, output)
 	return err
 }
 

@@ -2,6 +2,7 @@ package dataset
 
 import (
 	"math"
+	"reflect"
 	"sync"
 	"testing"
 
@@ -50,6 +51,16 @@ func TestTheRandomSimulatorChangesItsCellWithEachBatch(t *testing.T) {
 	}
 	if len(setups) != 3 {
 		t.Errorf("%d setups, want 3", len(setups))
+	}
+	made := func(workers int) map[string]string {
+		folder := t.TempDir()
+		config.Runtime.Workers = workers
+		_, err := prepare(t.Context(), folder, random, config, at20dB(2*batchFrames), Recipe{Contract: Compact})
+		must(t, err)
+		return readFolder(t, folder)
+	}
+	if !reflect.DeepEqual(made(1), made(2)) {
+		t.Error("the workers changed the set")
 	}
 	_, err := prepare(t.Context(), t.TempDir(), random, config, at20dB(1), Recipe{Contract: Full, Alignment: dsp.AlignBoth})
 	testenv.WantError(t, err, "needs --contract compact")

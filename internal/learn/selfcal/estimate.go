@@ -26,7 +26,7 @@ type pass struct {
 // so that real multipath is not taken for errors. The coupling is small, and shows only once the chains are about right.
 var (
 	chainPasses    = [...]int{1, 1, 1, 2, 3, 4}
-	couplingPasses = [...]int{3, 4, 6, 8, 12, 16}
+	couplingPasses = [...]int{1, 1, 1, 2, 2, 3, 4, 8}
 )
 
 const (
@@ -64,6 +64,8 @@ type Result struct {
 	Directions int // beams in which some frame's strongest path lies
 	// The median share of a frame's power that plane waves leave unexplained, noise included.
 	MisfitBeforeDB, MisfitAfterDB float64
+	// The mean number of plane waves that this took. An array's errors make one wavefront look like many.
+	PathsBefore, PathsAfter float64
 
 	geometry dsp.Geometry
 }
@@ -96,6 +98,7 @@ func Estimate(ctx context.Context, g dsp.Geometry, frames []Frame, passDone func
 	}
 	result.Receive, result.Coupling = panel.Chains, panel.Coupling
 	result.MisfitBeforeDB, result.MisfitAfterDB = before.chains.medianMisfitDB(), after.chains.medianMisfitDB()
+	result.PathsBefore, result.PathsAfter = before.meanPaths(), after.meanPaths()
 	if err := result.estimateTransmit(ctx, frames); err != nil {
 		return nil, err
 	}
@@ -160,36 +163,6 @@ func (r *Result) improve(ctx context.Context, frames []Frame, panel *Panel, p pa
 	r.Directions = countBeams(r.geometry.Array, fit.strongest)
 	r.Scattered, err = removePlaneWave(r.geometry, *panel)
 	return err
-}
-
-// uplinkFit is what comparing the corrected frames with their own plane waves shows.
-type uplinkFit struct {
-	chains    *regression
-	coupling  *couplingFit
-	strongest []dsp.Path // of each frame
-}
-
-func fitUplinks(ctx context.Context, g dsp.Geometry, frames []Frame, receive Panel, p pass) (*uplinkFit, error) {
-	g.Downlink = g.Uplink
-	predictor, err := newPredictor(g, receive, p.maxPaths)
-	if err != nil {
-		return nil, err
-	}
-	fit := &uplinkFit{chains: newRegression(g.Array, g.Uplink, g.DeadPorts, g.MissingTones), coupling: newCouplingFit(g)}
-	for _, frame := range frames {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		if !predictor.predict(frame) {
-			continue
-		}
-		fit.strongest = append(fit.strongest, predictor.estimate.Paths[0])
-		measured, model := predictor.comparable(frame.Sounding)
-		if weight := fit.chains.add(measured, model); weight > 0 && p.coupling {
-			fit.coupling.add(measured, model, weight)
-		}
-	}
-	return fit, nil
 }
 
 func countBeams(a dsp.Array, paths []dsp.Path) int {

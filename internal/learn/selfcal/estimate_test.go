@@ -127,7 +127,7 @@ func TestCalibrationComesCloseToAPerfectArray(t *testing.T) {
 		others := traffic(t, c.g, c.errors, c.snrDB, 2, testFrames)
 		// Errors of next to nothing keep the noise the same as in the other frames.
 		perfectMean, perfectMedian := nmse(t, c.g, &calibration.Calibration{}, traffic(t, c.g, render.PortErrors{GainDB: 1e-9}, c.snrDB, 2, testFrames))
-		rawMean, rawMedian := nmse(t, c.g, &calibration.Calibration{}, others)
+		rawMean, rawMedian := nmse(t, c.g, &calibration.Calibration{}, others[:testFrames/5])
 		mean, median := nmse(t, c.g, responses, others)
 		t.Logf("%-24s mean / median NMSE: uncalibrated %.1f / %.1f, calibrated %.1f / %.1f, perfect %.1f / %.1f; found %+.2f, coupling %.1f dB",
 			c.name, rawMean, rawMedian, mean, median, perfectMean, perfectMedian, result.Receive.Spread(nil), result.Coupling.RMSdB())
@@ -190,8 +190,8 @@ func TestDeadPortsAreNamedThenSkipped(t *testing.T) {
 }
 
 func TestIncredibleCouplingIsLeftOutWithItsCause(t *testing.T) {
-	g := maskedLineGeometry()
-	result, _ := calibrate(t, g, uplinksOnly(traffic(t, g, render.PortErrors{Coupling: 1}, 20, 1, 100)))
+	g := panelGeometry()
+	result, _ := calibrate(t, g, uplinksOnly(traffic(t, g, render.PortErrors{Coupling: 0.4}, 20, 1, 60)))
 	if testenv.WantError(t, result.CouplingRefused, "expected less than -10"); result.Coupling != nil {
 		t.Error("the coupling was kept")
 	}

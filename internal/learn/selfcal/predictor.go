@@ -1,6 +1,7 @@
 package selfcal
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -61,4 +62,38 @@ func (p *predictor) comparable(s dsp.Sounding) (measured, model []complex64) {
 	gonum.Implementation{}.Csscal(len(p.model), scale, p.corrected, 1)
 	gonum.Implementation{}.Csscal(len(p.model), scale, p.model, 1)
 	return p.corrected, p.model
+}
+
+// uplinkFit is what comparing the corrected frames with their own plane waves shows.
+type uplinkFit struct {
+	chains    *regression
+	coupling  *couplingFit
+	strongest []dsp.Path // of each frame
+	paths     int        // of all frames
+}
+
+func (f *uplinkFit) meanPaths() float64 { return float64(f.paths) / float64(max(len(f.strongest), 1)) }
+
+func fitUplinks(ctx context.Context, g dsp.Geometry, frames []Frame, receive Panel, p pass) (*uplinkFit, error) {
+	g.Downlink = g.Uplink
+	predictor, err := newPredictor(g, receive, p.maxPaths)
+	if err != nil {
+		return nil, err
+	}
+	fit := &uplinkFit{chains: newRegression(g.Array, g.Uplink, g.DeadPorts, g.MissingTones), coupling: newCouplingFit(g)}
+	for _, frame := range frames {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		if !predictor.predict(frame) {
+			continue
+		}
+		fit.strongest = append(fit.strongest, predictor.estimate.Paths[0])
+		fit.paths += len(predictor.estimate.Paths)
+		measured, model := predictor.comparable(frame.Sounding)
+		if weight := fit.chains.add(measured, model); weight > 0 && p.coupling {
+			fit.coupling.add(measured, model, weight)
+		}
+	}
+	return fit, nil
 }
