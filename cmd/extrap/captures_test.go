@@ -136,3 +136,17 @@ func TestInspectWritesAPageForAnyArray(t *testing.T) {
 	}
 	s.wantRefused(map[string]string{"inspect ul.npy -c panel.toml --html ul.npy": "ul.npy", "inspect ul.npy": "128 ports"})
 }
+
+func TestInspectListsWhatTheEstimatorDistrusts(t *testing.T) {
+	s := enterCaptureFolder(t)
+	s.run("simulate -c panel.toml -n 10 --preset sparse -o ul.npy")
+	rewrite(t, "ul.npy", "holes.npy", func(h []complex128, at int) complex128 {
+		if at/48%16 == 5 || at%48 == 24 {
+			return 0
+		}
+		return h[at]
+	})
+	if text := s.run("inspect holes.npy -c panel.toml").Stdout; !strings.Contains(text, "distrusted ports  5 (") || !strings.Contains(text, "distrusted tones  24 (") {
+		t.Errorf("got %s", text)
+	}
+}

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"slices"
+
 	"github.com/spf13/cobra"
 
 	"extrap/internal/capture/diagnosis"
@@ -8,12 +10,13 @@ import (
 	"extrap/rt"
 )
 
-// watchFrames returns a frames.Options.Watch that warns of each sign that a file is being misread.
-func watchFrames(cmd *cobra.Command, config rt.Config) func(frames.Preview) error {
+// watchFrames returns a frames.Options.Watch that warns of each sign that a file is being misread,
+// but for the faults that the command is there to mend.
+func watchFrames(cmd *cobra.Command, config rt.Config, mended ...diagnosis.Kind) func(frames.Preview) error {
 	return func(first frames.Preview) error {
 		d, err := diagnosis.Examine(first, config)
 		if err == nil {
-			warnOf(cmd, first.Path, d.Findings)
+			warnOf(cmd, first.Path, slices.DeleteFunc(d.Findings, func(f diagnosis.Finding) bool { return slices.Contains(mended, f.Kind) }))
 		}
 		return err
 	}

@@ -22,6 +22,7 @@ type Kind string
 const (
 	NonFinite     Kind = "NaN or Inf"
 	Empty         Kind = "empty frames"
+	RealOnly      Kind = "half of each sample"
 	Clipped       Kind = "clipping"
 	CopiedPorts   Kind = "copied ports"
 	RepeatedTones Kind = "repeated tones"
@@ -90,11 +91,14 @@ func examine(frames []trace.Frame, c config.Config) (*Diagnosis, error) {
 	d.add(FindNonFinite(frames, 0, c)...)
 	frames = frames[:min(len(frames), max(maxSamples/c.Geometry().UplinkSamples(), 3*minDistinct))]
 	d.Frames = len(frames)
-	var clipped int
+	var clipped, lacking int
 	for i := range frames {
 		v := newView(&frames[i], c)
 		if v.isClipped() {
 			clipped++
+		}
+		if v.lacksAPart() {
+			lacking++
 		}
 		if v.calibrate(chains); v.isUsable() {
 			d.views = append(d.views, v)
@@ -117,6 +121,9 @@ func examine(frames []trace.Frame, c config.Config) (*Diagnosis, error) {
 		d.Unchecked = append(d.Unchecked, Uncalibrated)
 	}
 
+	if d.add(judgeParts(lacking, d.Frames)...) {
+		return d, nil
+	}
 	d.add(judgeClipping(clipped, d.Frames)...)
 	copies := findCopiedPorts(d.delays.profiles, c)
 	d.add(copies...)

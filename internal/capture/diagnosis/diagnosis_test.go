@@ -106,6 +106,8 @@ func TestMisreadingsAreNamedWithTheirMend(t *testing.T) {
 			"copies":          {halfCopied, CopiedPorts, "array.polarizations = 1"},
 			"clipped":         {clippedAt(1.2), Clipped, "less gain"},
 			"half a window":   {withUserAt(0.5, 1), CyclicShift, "delay.max_ns"},
+			"an eighth":       {withUserAt(0.125, 1), CyclicShift, "delay.max_ns"},
+			"weak and late":   {withUserAt(0.6, 0.5), CyclicShift, "delay.max_ns"},
 			"a weak third":    {withUserAt(1.0/3, 0.4), CyclicShift, "delay.max_ns"},
 		} {
 			t.Run(name+"/"+fault, func(t *testing.T) { wantOnly(t, want.spoil(clean), want.kind, want.fragment) })
@@ -124,6 +126,7 @@ func TestRarerMisreadings(t *testing.T) {
 		NoDelays:      {func(f, p, k int) complex64 { return turned(s.at(f, p, k), float64(k*k)/136) }, "not divided out"},
 		EarlyPaths:    {func(f, p, k int) complex64 { return turned(s.at(f, p, k), 0.11*float64(k)) }, "delay.min_ns = -3"},
 		Uncalibrated:  {func(f, p, k int) complex64 { return turned(s.at(f, p, k), 0.1*math.Sin(float64(p*p))) }, "extrap calibrate"},
+		RealOnly:      {func(f, p, k int) complex64 { return complex(real(s.at(f, p, k)), 0) }, "cast to real"},
 		Empty:         {func(int, int, int) complex64 { return 0 }, "comb_offset"},
 	} {
 		t.Run(string(kind), func(t *testing.T) { wantOnly(t, s.spoilt(want.sample), kind, want.fragment) })

@@ -14,17 +14,30 @@ const (
 	clusterWidth = 1.0 / 16
 	// valleyRatio of a cluster's power at most lies between it and any stronger one.
 	valleyRatio = 0.15
-	// A late echo that most frames share is weak. So a weak cluster counts only at a shift that schedulers
-	// give to a second, third or fourth user, and a strong one anywhere.
-	minShareAtUsualShift, minShareAnywhere = 0.04, 0.3
-	shiftTolerance                         = 1.0 / 32
-	// With few channels to compare, a cluster must be stronger and later than echoes commonly are.
-	minShareOfOneChannel, latestStrongEchoNs = 0.25, 600
+	// minClusterShare of the power is the least that counts, under the best of circumstances.
+	minClusterShare = 0.04
 	// Users who share a window are compact. A channel that fills it, or wraps round it, has clusters everywhere.
 	minHeldShare = 0.6
 )
 
-var usualShifts = []float64{1.0 / 4, 1.0 / 3, 1.0 / 2, 2.0 / 3, 3.0 / 4}
+// minShare returns the power from which a cluster is more likely another user than an echo that most frames share.
+// Echoes weaken with delay, and fall only by chance on the shifts that schedulers give to a second, third or fourth user.
+func (d *delays) minShare(shift float64, channels int) float64 {
+	const tolerance, latestStrongEchoNs, lateShift = 1.0 / 32, 600, 0.3
+	const ofOneChannel, ofLateCluster, ofEarlyCluster = 0.25, 0.12, 0.3
+	isUsual := slices.ContainsFunc([]float64{1.0 / 4, 1.0 / 3, 1.0 / 2, 2.0 / 3, 3.0 / 4}, func(usual float64) bool { return math.Abs(shift-usual) < tolerance })
+	switch {
+	case channels < minDistinct && isUsual && shift*d.windowNs > latestStrongEchoNs:
+		return ofOneChannel
+	case channels < minDistinct:
+		return math.Inf(1)
+	case isUsual:
+		return minClusterShare
+	case shift > lateShift:
+		return ofLateCluster
+	}
+	return ofEarlyCluster
+}
 
 // cluster is a stretch of delays that holds power in most frames.
 type cluster struct {
@@ -48,7 +61,7 @@ func (d *delays) typicalShares(profiles []*profile) []float64 {
 func (d *delays) clusters(distinct []*profile) (found []cluster) {
 	typical := d.typicalShares(distinct)
 	for bin, share := range typical {
-		if share < minShareAtUsualShift {
+		if share < minClusterShare {
 			continue
 		}
 		before, isFirst := reachOfPeak(typical, bin, -1)
@@ -62,14 +75,7 @@ func (d *delays) clusters(distinct []*profile) (found []cluster) {
 	}
 	fromZero := func(c cluster) float64 { return math.Abs(math.Remainder(d.nanoseconds(c.bin), d.windowNs)) }
 	own := slices.MinFunc(found, func(a, b cluster) int { return cmp.Compare(fromZero(a), fromZero(b)) })
-	found = slices.DeleteFunc(found, func(c cluster) bool {
-		shift := d.shift(own, c)
-		isUsual := slices.ContainsFunc(usualShifts, func(usual float64) bool { return math.Abs(shift-usual) < shiftTolerance })
-		if len(distinct) < minDistinct {
-			return c != own && (!isUsual || c.share < minShareOfOneChannel || shift*d.windowNs < latestStrongEchoNs)
-		}
-		return c != own && !isUsual && c.share < minShareAnywhere
-	})
+	found = slices.DeleteFunc(found, func(c cluster) bool { return c != own && c.share < d.minShare(d.shift(own, c), len(distinct)) })
 	held := 0.0
 	for _, c := range found {
 		held += c.share

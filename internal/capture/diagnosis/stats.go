@@ -27,7 +27,7 @@ func unit(z complex128) complex128 {
 	return z / complex(cmplx.Abs(z), 0)
 }
 
-func isFinite(z complex64) bool { return z-z == 0 }
+func isFinite(z complex64) bool { return abs2(complex128(z)) <= math.MaxFloat64 }
 
 // quantile returns the value that a share of the values lie below, or 0 for no values.
 func quantile(values []float64, share float64) float64 {

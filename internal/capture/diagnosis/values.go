@@ -57,6 +57,29 @@ func judgeClipping(clipped, frames int) []Finding {
 	}}
 }
 
+// lacksAPart reports whether the real or the imaginary parts are all zero. A channel that is flat over the tones may have none.
+func (v *view) lacksAPart() bool {
+	var hasReal, hasImag, varies bool
+	for i, z := range v.samples {
+		hasReal, hasImag = hasReal || real(z) != 0, hasImag || imag(z) != 0
+		if i%v.tones > 0 && z != 0 && v.samples[i-1] != 0 {
+			varies = varies || abs2(complex128(z)) != abs2(complex128(v.samples[i-1]))
+		}
+	}
+	return varies && hasReal != hasImag
+}
+
+func judgeParts(lacking, frames int) []Finding {
+	if 2*lacking <= frames {
+		return nil
+	}
+	return []Finding{{
+		Kind:  RealOnly,
+		Cause: "the real or the imaginary parts are all zero, as after a cast to real or in a file of magnitudes",
+		Mend:  "save the complex samples, or check --var and the iq axis in --axes",
+	}}
+}
+
 const (
 	// sketchSamples of each port are enough to tell whether two ports share their noise.
 	sketchSamples = 64
