@@ -66,7 +66,7 @@ func TestCompactRowsAreThoseOfFormat1(t *testing.T) {
 	uplink, downlink := r.frames(paths, 0.01)
 	e := r.estimate
 	r.begin(e, uplink, &Hints{})
-	r.project(uplink)
+	r.project(uplink, Sounding{})
 	r.startFit(0)
 	for i := range paths {
 		r.fit.Waves = append(r.fit.Waves, r.frame.wave(&paths[i], 1/r.frame.scale))

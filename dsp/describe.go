@@ -149,7 +149,7 @@ func (p *Plan) assess(e *Estimate) {
 	e.CutShort, e.Fallback = p.clock.Expired(), !f.Geometric()
 	e.NoisePower, e.InterferencePower = noise*fr.scale*fr.scale, total*fr.scale*fr.scale
 	e.SNRdB = decibels(f.Signal / float64(f.Looks()) / noise)
-	e.DistrustedPorts, e.DistrustedTones = p.ports.AppendDistrusted(e.DistrustedPorts, p.fit.Weights), p.loader.AppendDistrusted(e.DistrustedTones)
+	e.DistrustedPorts, e.DistrustedTones = p.ports.AppendFound(e.DistrustedPorts), p.loader.AppendDistrusted(e.DistrustedTones)
 	p.judge(e, p.renderer.Errors(f, f.Errors()), nil)
 }
 

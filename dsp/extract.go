@@ -21,8 +21,6 @@ import (
 // This file hands each stage's results to the next, as far as the waves' fit. describe.go goes on from there.
 
 const (
-	// mostLoads bounds how often a frame is loaded, each time with more disturbed tones weighed down.
-	mostLoads = 4
 	// Beyond mostSquintRad at the array's corner, the squint's series cancels too much for float32.
 	mostSquintRad = 10
 	// finestSquint is the error, as a share of a wave's amplitude, to which that series is taken in a noiseless frame.
@@ -51,35 +49,23 @@ func (p *Plan) begin(e *Estimate, uplink []complex64, hints *Hints) {
 	checkLength("uplink", uplink, uePorts*p.geometry.UplinkSamples())
 	p.clock.Begin(hints.Budget)
 	e.reset(uePorts)
-	first, end, step := hints.Sounding.tones(p.geometry.Uplink.Tones)
-	p.loader.Begin(layout.Band{First: first, Step: step, Count: (end - first + step - 1) / step}, uePorts)
 	p.ports.Reset()
 }
 
-func (p *Plan) project(uplink []complex64) Status {
+func (p *Plan) project(uplink []complex64, s Sounding) Status {
 	plain := p.options.Method == Textbook
-	for loads := 1; ; loads++ {
-		loaded, outcome := p.loader.Load(uplink)
-		switch outcome {
-		case load.NonFinite:
-			return NonFinite
-		case load.Silent:
-			return Silent
-		case load.Loaded:
-		}
-		p.finder.Find(loaded, p.panel.Ports()-len(p.ports.Dead), plain)
-		var outliers []support.Outlier
-		if loads < mostLoads && !plain {
-			outliers = p.finder.Outliers()
-		}
-		if len(outliers) == 0 || !p.clock.Allows(p.finder.Work(), 2*p.finder.Work()) {
-			p.frame = frame{converter: newConverter(&p.geometry, loaded.Tones.Band), projection: p.finder.Project(), scale: loaded.Scale}
-			return OK
-		}
-		for _, outlier := range outliers {
-			p.loader.Distrust(outlier.Tone, outlier.Factor)
-		}
+	first, end, step := s.tones(p.geometry.Uplink.Tones)
+	loaded, outcome := p.loader.Load(uplink, layout.Band{First: first, Step: step, Count: (end - first + step - 1) / step}, max(s.UEPorts, 1), plain)
+	switch outcome {
+	case load.NonFinite:
+		return NonFinite
+	case load.Silent:
+		return Silent
+	case load.Loaded:
 	}
+	projection := p.finder.Find(loaded, p.panel.Ports()-len(p.ports.Dead), plain)
+	p.frame = frame{converter: newConverter(&p.geometry, loaded.Tones.Band), projection: projection, scale: loaded.Scale}
+	return OK
 }
 
 func (p *Plan) startFit(noiseHint float64) {
@@ -115,6 +101,9 @@ func (p *Plan) startFit(noiseHint float64) {
 
 func (p *Plan) weighPorts() {
 	p.fit.Weights.Set(p.frame.projection.Noise.Directions, p.ports.Dead)
+	if p.ports.FindNoisy(p.fit.Weights) {
+		p.fit.Weights.Set(p.frame.projection.Noise.Directions, p.ports.Dead)
+	}
 	p.search.Scanner.SetWeights(p.fit.Weights)
 }
 

@@ -60,7 +60,7 @@ type Plan struct {
 // It panics on a frame of the wrong length, and on a sounding that fails its Check.
 func (p *Plan) Extract(dst *Estimate, uplink []complex64, hints Hints) {
 	p.begin(dst, uplink, &hints)
-	if dst.Status = p.project(uplink); dst.Status != OK { // weigh the tones, find the user's delays, learn the interference
+	if dst.Status = p.project(uplink, hints.Sounding); dst.Status != OK { // weigh the tones, find the user's delays, learn the interference
 		return
 	}
 	p.startFit(hints.NoisePower) // weigh the ports

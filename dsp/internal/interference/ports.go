@@ -15,9 +15,9 @@ const (
 	silentShare = 0.02
 	// A port has missed the waves if it leaves missedRatio times the median port's residual,
 	// and itself holds under missedShare of that.
-	missedRatio, missedShare = 5, 0.3
+	missedRatio, missedShare = 5, 0.4
 	// A port is noisy if the weights leave it under noisyWeight.
-	noisyWeight = 0.15
+	noisyWeight = 0.3
 )
 
 // Ports keeps the list of ports that one frame's fit does without.
@@ -63,12 +63,30 @@ func (p *Ports) FindSilent(frame kernel.M32) {
 	}
 }
 
-// FindMissed adds the ports that lack what the waves put there, and reports whether there was one. It follows FindSilent.
-func (p *Ports) FindMissed(weightedResidual kernel.M32) bool {
+// FindNoisy adds the ports that the weights all but null, and reports whether there was one.
+// Such a port may have lost the user as well, and its neighbours know better than it does.
+func (p *Ports) FindNoisy(w *Weights) bool {
+	if w.Rank == 0 || p.panel.Elements < leastElements {
+		return false
+	}
+	p.panel.PortEnergies(p.residues, w.Thin, p.scratch)
+	// In a small array a few interferers take much of every port.
+	before, least := len(p.Dead), noisyWeight*(1-float64(w.Rank)/float64(w.LivePorts))
+	for port, twice := range p.residues {
+		if 1-twice/2 < least {
+			p.add(port)
+		}
+	}
+	return len(p.Dead) > before
+}
+
+// FindMissed adds the ports that lack what the waves put there, and reports whether there was one.
+// It follows FindSilent, and takes the residual under the weights over the ports.
+func (p *Ports) FindMissed(residual kernel.M32) bool {
 	if p.panel.Elements < leastElements {
 		return false
 	}
-	p.panel.PortEnergies(p.residues, weightedResidual, p.scratch)
+	p.panel.PortEnergies(p.residues, residual, p.scratch)
 	before, least := len(p.Dead), missedRatio*order.Quantile(append(p.order[:0], p.residues...), 0.5)
 	for port, residue := range p.residues {
 		if residue > least && p.energies[port] < missedShare*residue {
@@ -84,18 +102,9 @@ func (p *Ports) add(port int) {
 	}
 }
 
-// AppendDistrusted appends, in rising order, the ports that the frame has shown to be dead or noisy.
-func (p *Ports) AppendDistrusted(ports []int, w *Weights) []int {
-	if w.White() {
-		return ports
-	}
-	p.panel.PortEnergies(p.residues, w.Thin, p.scratch)
-	for port, twice := range p.residues {
-		// In a small array a few interferers take most of every port.
-		noisy := 1-twice/2 < noisyWeight*(1-float64(w.Rank)/float64(w.LivePorts))
-		if noisy && !slices.Contains(p.Dead[:p.configured], port) {
-			ports = append(ports, port)
-		}
-	}
+// AppendFound appends, in rising order, the ports that the frame has shown to be dead or noisy.
+func (p *Ports) AppendFound(ports []int) []int {
+	ports = append(ports, p.Dead[p.configured:]...)
+	slices.Sort(ports)
 	return ports
 }

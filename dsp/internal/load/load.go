@@ -41,14 +41,14 @@ func (f *Frame) Of(uePort int) kernel.M32 {
 
 // Loader loads frames of one array and uplink.
 type Loader struct {
-	frame             Frame
-	uplinkTones       int
-	missing, dead     []bool
-	sounded           layout.Band
-	weights           []float32 // by uplink tone
-	staging, data     []float32
-	factors, energies []float32
-	sorted            []float64
+	frame                       Frame
+	uplinkTones                 int
+	missing, dead               []bool
+	sounded                     layout.Band
+	weights                     []float32 // by uplink tone
+	staging, data               []float32
+	factors, energies, products []float32
+	sorted                      []float64
 }
 
 // New returns a loader that ignores the given tones and ports, whatever they hold.
@@ -58,7 +58,8 @@ func New(p *layout.Panel, uplinkTones, uePorts int, missingTones, deadPorts []in
 		frame: Frame{Panel: p, Tones: layout.NewTones(uplinkTones)}, uplinkTones: uplinkTones,
 		missing: make([]bool, uplinkTones), dead: make([]bool, p.Ports()), weights: make([]float32, uplinkTones),
 		staging: kernel.Aligned[float32](padded * p.Width), data: kernel.Aligned[float32](uePorts * padded * p.Width),
-		factors: kernel.Aligned[float32](p.Width), energies: make([]float32, 2*uplinkTones), sorted: make([]float64, uplinkTones),
+		factors: kernel.Aligned[float32](p.Width), energies: make([]float32, 2*uplinkTones), products: make([]float32, 2*uplinkTones),
+		sorted: make([]float64, uplinkTones),
 	}
 	for _, tone := range missingTones {
 		l.missing[tone] = true
@@ -69,21 +70,7 @@ func New(p *layout.Panel, uplinkTones, uePorts int, missingTones, deadPorts []in
 	return l
 }
 
-// Begin starts a frame that sounds the given tones, all with full weight.
-func (l *Loader) Begin(sounded layout.Band, uePorts int) {
-	l.sounded, l.frame.UEPorts = sounded, uePorts
-	clear(l.weights)
-	for k := range sounded.Count {
-		if tone := sounded.First + k*sounded.Step; !l.missing[tone] {
-			l.weights[tone] = 1
-		}
-	}
-}
-
-// Distrust multiplies the weight of an uplink tone, for the next Load of this frame.
-func (l *Loader) Distrust(tone int, factor float32) { l.weights[tone] *= factor }
-
-// AppendDistrusted appends the sounded tones that have lost weight since Begin.
+// AppendDistrusted appends the sounded tones that lost weight in the last Load.
 func (l *Loader) AppendDistrusted(tones []int) []int {
 	for k := range l.sounded.Count {
 		if tone := l.sounded.First + k*l.sounded.Step; !l.missing[tone] && l.weights[tone] < 1 {
@@ -93,9 +80,16 @@ func (l *Loader) AppendDistrusted(tones []int) []int {
 	return tones
 }
 
-// Load reads the sounded samples of a [UE port][port][tone] frame.
-func (l *Loader) Load(uplink []complex64) (*Frame, Outcome) {
+// Load reads the sounded tones of a [UE port][port][tone] frame. Unless plain is set, it weighs them by what they hold.
+func (l *Loader) Load(uplink []complex64, sounded layout.Band, uePorts int, plain bool) (*Frame, Outcome) {
 	f := &l.frame
+	l.sounded, f.UEPorts = sounded, uePorts
+	clear(l.weights)
+	for k := range sounded.Count {
+		if tone := sounded.First + k*sounded.Step; !l.missing[tone] {
+			l.weights[tone] = 1
+		}
+	}
 	var peak float32
 	for u := range f.UEPorts {
 		l.transpose(u, uplink)
@@ -110,7 +104,9 @@ func (l *Loader) Load(uplink []complex64) (*Frame, Outcome) {
 	}
 	f.Scale = float64(peak)
 	l.normalise(1 / peak)
-	l.maskEmptyTones()
+	if !plain {
+		l.maskTones()
+	}
 	f.Tones.Set(usedBand(l.weights), l.weights)
 	f.Samples = kernel.Shape(l.data, f.UEPorts*f.Tones.Count, f.Panel.Width)
 	for u := range f.UEPorts {

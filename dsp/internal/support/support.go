@@ -70,7 +70,6 @@ type Finder struct {
 	turns                                         [][2]float64
 	tolerances, samples, basisT, grid, quiet, row []float32
 	sorted, along                                 []float64
-	outliers                                      []Outlier
 }
 
 // MostPadded returns the largest Projection.Padded, and MostBins the most Projection.Bins, for an uplink.
@@ -89,13 +88,18 @@ func New(p *layout.Panel, tones, uePorts int) *Finder {
 		spanned: make([]bool, bins), wanted: make([]float64, bins), sorted: make([]float64, bins), along: make([]float64, bins),
 		turns: make([][2]float64, 0, MostBins(tones)), tolerances: make([]float32, 0, MostBins(tones)),
 		samples: floats(uePorts * dims * p.Width), basisT: floats(padded * dims), grid: floats(MostBins(tones) * dims),
-		quiet: floats(uePorts * max(tones, bins/2+1) * p.Width), row: floats(2*padded + 2*p.Width), outliers: make([]Outlier, 0, tones),
+		quiet: floats(uePorts * max(tones, bins/2+1) * p.Width), row: floats(2 * interference.MostDirections),
 	}
 }
 
-// Find takes the user's delays out of the frame, which it overwrites. With white set it learns no interference.
-// Outliers may then be asked for, and Project ends the work.
-func (f *Finder) Find(frame *load.Frame, livePorts int, white bool) {
+// Find projects a frame, which it overwrites. With white set it learns no interference.
+func (f *Finder) Find(frame *load.Frame, livePorts int, white bool) *Projection {
+	f.separate(frame, livePorts, white)
+	return f.project()
+}
+
+// separate takes the user's delays out of the frame, and learns the noise from the rest.
+func (f *Finder) separate(frame *load.Frame, livePorts int, white bool) {
 	r := &f.result
 	f.frame, f.livePorts, f.mostDims = frame, livePorts, min(frame.Tones.Live, MostDims)
 	r.Tones, r.UEPorts, r.Bins, r.MissedEnergy = frame.Tones, frame.UEPorts, r.Bins[:0], 0
@@ -192,14 +196,14 @@ func (f *Finder) move(first int, subtract bool) {
 	}
 }
 
-// projected returns a UE port's room for the projection, before Project packs it.
+// projected returns a UE port's room for the projection, before project packs it.
 func (f *Finder) projected(uePort int) kernel.M32 {
 	width, most := f.frame.Panel.Width, kernel.RoundUp(f.mostDims, kernel.Lanes)
 	return kernel.Shape(f.samples[uePort*most*width:], most, width)
 }
 
-// Project fills up the basis and returns the projection.
-func (f *Finder) Project() *Projection {
+// project fills up the basis and returns the projection.
+func (f *Finder) project() *Projection {
 	r, needed := &f.result, f.basis.rows.Rows
 	if needed == MostDims {
 		r.MissedEnergy = max(r.Noise.Total-r.Floor, 0) * f.quietDims() * float64(f.livePorts)
@@ -235,6 +239,3 @@ func (f *Finder) Project() *Projection {
 	kernel.Mul(r.Grid, f.basis.steer(f.turns), r.Basis)
 	return r
 }
-
-// Work returns about what loading the last frame and Find cost the clock.
-func (f *Finder) Work() float64 { return 10e3 + float64(len(f.spectrum.rows.Data)) }

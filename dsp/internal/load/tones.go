@@ -9,8 +9,12 @@ import (
 const (
 	// leastTones must be left, or the frame is taken as it is.
 	leastTones = 4
-	// A tone is empty under emptyShare of the energy that the strongest tenth have. Fading seldom goes so deep on all ports.
+	// A tone is empty under emptyShare of the median energy. Fading seldom goes so deep on all ports.
 	emptyShare = 1e-3
+	// A tone is out of line, and two neighbours make a step, at outOfLine times the energy.
+	outOfLine = 3
+	// Energies are rough if roughShare of the neighbours differ by roughRatio.
+	roughShare, roughRatio = 0.15, 1.5
 	// The gaps of a comb hold noise. They are taken for gaps under gapShare of the teeth's energy, if the comb has leastTeeth.
 	gapShare   = 0.2
 	leastTeeth = 8
@@ -21,37 +25,85 @@ const (
 // combs are those of SRS and of the demodulation signals, widest first.
 var combs = [...]int{8, 6, 4, 3, 2}
 
-// maskEmptyTones takes the weight of tones that nothing was sent on: guard tones, DC, and the gaps of a comb.
-func (l *Loader) maskEmptyTones() {
+// maskTones takes the weight of tones whose energy alone shows that they hold no sounding, or much else:
+// guard tones, DC, the gaps of a comb, and strong spurs.
+func (l *Loader) maskTones() {
 	n := l.sounded.Count
-	energies, own := l.energies[:n], l.energies[n:][:n]
+	energies, keep := l.energies[:n], l.energies[n:][:n]
 	clear(energies)
 	for u := range l.frame.UEPorts {
 		rows := l.rows(u, l.sounded)
-		kernel.RowDots(own, rows, rows)
-		for k, energy := range own {
+		kernel.RowDots(keep, rows, rows)
+		for k, energy := range keep {
 			energies[k] += energy
 		}
 	}
-	for k, energy := range energies {
-		l.sorted[k] = float64(energy)
+	comb, offset := findComb(energies)
+	if comb > 1 && !l.holdsNoise(energies, (offset+1)%comb, comb) {
+		comb = 1
 	}
-	least := float32(emptyShare * order.Quantile(l.sorted[:n], 0.9))
-	comb, offset := 1, 0
-	if l.frame.Panel.Ports() > 2 { // on fewer ports, two paths half a window apart can look like a comb
-		comb, offset = findComb(energies)
+	sorted := l.sorted[:0]
+	for k := offset % comb; k < n; k += comb {
+		sorted = append(sorted, float64(energies[k]))
 	}
-	kept := 0
-	for k, energy := range energies {
-		if own[k] = 0; energy > least && (comb == 1 || k%comb == offset) {
-			own[k], kept = 1, kept+1
+	median := float32(order.Quantile(sorted, 0.5))
+	clear(keep)
+	for k := offset % comb; k < n; k += comb {
+		if energies[k] > emptyShare*median {
+			keep[k] = 1
 		}
 	}
-	if kept < leastTones {
+	maskSteps(keep, energies, median)
+	l.weighSpurs(keep, energies, offset%comb, comb, median)
+	var kept float32
+	for _, one := range keep {
+		kept += one
+	}
+	for k := 0; k < n && kept >= leastTones; k++ {
+		l.weights[l.sounded.First+k*l.sounded.Step] *= keep[k]
+	}
+}
+
+// maskSteps drops each run of tones that is out of line with the median and has a step in or beside it. A channel fades
+// smoothly, if it is sounded closely enough; where the energies are rough anyway, a step says nothing.
+func maskSteps(keep, energies []float32, median float32) {
+	apart := func(a, b, ratio float32) bool { return a > ratio*b || b > ratio*a }
+	var pairs, rough int
+	before := float32(-1)
+	for k, energy := range energies {
+		if keep[k] == 0 {
+			continue
+		}
+		if before >= 0 && !apart(energy, median, outOfLine) {
+			if pairs++; apart(energy, before, roughRatio) {
+				rough++
+			}
+		}
+		before = energy
+	}
+	if float32(rough) >= roughShare*float32(pairs) {
 		return
 	}
-	for k, keep := range own {
-		l.weights[l.sounded.First+k*l.sounded.Step] *= keep
+	first, stepped := -1, false
+	before = -1
+	for k := 0; k <= len(energies); k++ {
+		if k < len(energies) {
+			if keep[k] == 0 {
+				continue
+			}
+			outside := apart(energies[k], median, outOfLine)
+			stepped = (first >= 0 || outside) && (stepped || before >= 0 && apart(energies[k], before, outOfLine))
+			if before = energies[k]; outside {
+				if first < 0 {
+					first = k
+				}
+				continue
+			}
+		}
+		if first >= 0 && stepped {
+			clear(keep[first:k])
+		}
+		first, stepped = -1, false
 	}
 }
 

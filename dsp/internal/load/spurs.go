@@ -1,0 +1,100 @@
+package load
+
+import (
+	"math"
+
+	"extrap/dsp/internal/kernel"
+	"extrap/dsp/internal/order"
+)
+
+const (
+	// A tone is disturbed if it differs from both neighbours by spurRatio times what neighbours usually do,
+	// or on few ports by spurZ standard deviations. A weaker spur is learnt as interference.
+	spurRatio, spurZ = 4, 4.5
+	// In a nearly noiseless frame the channel's own bends stand out. They stay under leastSpur of a tone's energy, and a few ports' worth.
+	leastSpur = 0.02
+)
+
+// neighbours sets re and im to each sounded tone's product with the one step further on, summed over the UE ports.
+func (l *Loader) neighbours(re, im []float32, first, step int) {
+	p, own := l.frame.Panel, l.staging[:len(re)]
+	add := func(dst []float32, sign float32, a, b kernel.M32) {
+		kernel.RowDots(own, a, b)
+		for k, x := range own {
+			dst[k] += sign * x
+		}
+	}
+	clear(re)
+	clear(im)
+	for u := range l.frame.UEPorts {
+		all := l.rows(u, l.sounded)
+		rows, next := all.Slice(first, len(re)), all.Slice(first+step, len(re))
+		rows.RowStep, next.RowStep = step*all.RowStep, step*all.RowStep
+		a, b := p.Planes(rows), p.Planes(next)
+		add(re, 1, rows, next)
+		add(im, 1, a.Re, b.Im)
+		add(im, -1, a.Im, b.Re)
+	}
+}
+
+// holdsNoise reports whether every step-th sounded tone, from the first given, is unrelated to the one before.
+// Two users half a window apart can also cancel on every other tone, but what they leave is a channel.
+func (l *Loader) holdsNoise(energies []float32, first, step int) bool {
+	n := (len(energies) - first - 1) / step
+	re, im := l.products[:n], l.products[n:][:n]
+	l.neighbours(re, im, first, step)
+	var sumRe, sumIm, energy float64
+	for k := range n {
+		sumRe, sumIm, energy = sumRe+float64(re[k]), sumIm+float64(im[k]), energy+float64(energies[first+k*step])
+	}
+	// Noise correlates by chance, to one over the root of its samples.
+	const chanceZ = 3
+	return math.Hypot(sumRe, sumIm) <= chanceZ*energy/math.Sqrt(float64(n*l.frame.Panel.Ports()*l.frame.UEPorts))
+}
+
+// weighSpurs lowers keep for each of a comb's tones that is unlike both its neighbours, until it disturbs no more than noise.
+func (l *Loader) weighSpurs(keep, energies []float32, first, step int, medianEnergy float32) {
+	n := (len(energies) - first - 1) / step
+	re, im := l.products[:n], l.products[n:][:n]
+	l.neighbours(re, im, first, step)
+	kept := func(k int) bool { return keep[first+k*step] > 0 && keep[first+(k+1)*step] > 0 }
+	var turnRe, turnIm float32 // from one tone to the next, in the mean
+	for k := range n {
+		if size := energies[first+k*step] + energies[first+(k+1)*step]; kept(k) {
+			turnRe, turnIm = turnRe+re[k]/size, turnIm+im[k]/size
+		}
+	}
+	twice, differences, sorted := 2/max(float32(math.Hypot(float64(turnRe), float64(turnIm))), 1e-30), re, l.sorted[:0]
+	for k := range n {
+		if !kept(k) {
+			differences[k] = math.MaxFloat32
+			continue
+		}
+		differences[k] = max(energies[first+k*step]+energies[first+(k+1)*step]-twice*(turnRe*re[k]+turnIm*im[k]), 0)
+		sorted = append(sorted, float64(differences[k]))
+	}
+	if len(sorted) < leastTeeth {
+		return
+	}
+	ports := float64(l.frame.Panel.Ports() * l.frame.UEPorts)
+	usual := float32(order.Quantile(sorted, 0.5))
+	least := max(usual*float32(max(spurRatio, order.NoiseQuantile(ports, spurZ)/order.NoiseQuantile(ports, 0))), (leastSpur+float32(2/ports))*medianEnergy)
+	for k := range n + 1 {
+		own := min(differences[max(k-1, 0)], differences[min(k, n-1)])
+		if own == math.MaxFloat32 && besideSpur(keep, energies, first+k*step, step, medianEnergy) {
+			keep[first+k*step] = 0
+		} else if own > least && own < math.MaxFloat32 {
+			keep[first+k*step] *= max(usual/(2*own), 1e-12)
+		}
+	}
+}
+
+// besideSpur reports whether a tone's neighbour was dropped for its energy. With no other neighbour to vouch for it, the tone goes too.
+func besideSpur(keep, energies []float32, tone, step int, medianEnergy float32) bool {
+	for _, near := range [2]int{tone - step, tone + step} {
+		if near >= 0 && near < len(keep) && keep[near] == 0 && energies[near] > outOfLine*medianEnergy {
+			return true
+		}
+	}
+	return false
+}
