@@ -49,6 +49,7 @@ void submit(extrap_channel_t *channel, const extrap_info_t &info, unsigned slot_
     extrap_request_t request = EXTRAP_REQUEST_INIT;
     request.tag = slot_number;
     request.user_id = 1 + slot_number % user_count;
+    request.time_ns = (1 + slot_number) * slot_time.count();  // of the sounding: with the id, it turns on tracking
     request.deadline_ns = extrap_now_ns() + 4 * slot_time.count();
     request.flags = EXTRAP_WANT_PATHS;
     check(extrap_submit(channel, slot, &request));

@@ -7,16 +7,18 @@ package main
 
 // #include <stddef.h>
 // #include <stdint.h>
+//
+// struct engine_needs { size_t bytes; unsigned threads; };
 import "C"
 
 import (
 	"fmt"
 	"log/slog"
-	"os"
 	"path/filepath"
 	"runtime/cgo"
 	"runtime/debug"
 	"strings"
+	"syscall"
 	"time"
 	"unsafe"
 
@@ -28,25 +30,71 @@ func main() {}
 // The first timer makes Go open two descriptors for good. Do that now, so that the host's count is steady from the start.
 func init() { time.Sleep(time.Nanosecond) }
 
-// logger writes to the host's standard error, and so says only what needs attention.
-var logger = slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn})).With("library", "extrap")
+// standardError stands in for os.Stderr, through which a broken pipe would end the host.
+type standardError struct{}
 
-// startEngine returns a handle and writes the segment's path to text, or returns 0 and writes the error.
+func (standardError) Write(line []byte) (int, error) {
+	n, err := syscall.Write(syscall.Stderr, line)
+	return max(n, 0), err
+}
+
+// logger writes to the host's standard error, and so says only what needs attention.
+var logger = slog.New(slog.NewTextHandler(standardError{}, &slog.HandlerOptions{Level: slog.LevelWarn})).With("library", "extrap")
+
+// awaitRuntime does nothing: any call into Go waits until the runtime and every package are initialised.
+//
+//export awaitRuntime
+func awaitRuntime() {}
+
+// loadConfig returns a handle for startEngine or dropConfig and writes what the engine will need,
+// or returns 0 and writes the error to text.
+//
+//export loadConfig
+func loadConfig(path *C.char, needed *C.struct_engine_needs, text *C.char, textBytes C.size_t) C.uintptr_t {
+	return handleOrError(text, textBytes, func() (any, string, error) {
+		config, err := rt.LoadConfig(C.GoString(path))
+		if err != nil {
+			return nil, "", err
+		}
+		bytes, threads, err := needs(config)
+		needed.bytes, needed.threads = C.size_t(bytes), C.unsigned(threads)
+		return config, "", err
+	})
+}
+
+//export dropConfig
+func dropConfig(config C.uintptr_t) { cgo.Handle(config).Delete() }
+
+// startEngine uses up a configuration's handle. It returns an engine's and writes the segment's path to text,
+// or returns 0 and writes the error.
 //
 //export startEngine
-func startEngine(configPath, libraryPath, text *C.char, textBytes C.size_t) C.uintptr_t {
-	buffer := unsafe.Slice((*byte)(unsafe.Pointer(text)), textBytes)
-	var started *rt.Engine
-	err := contain(func() (err error) {
-		started, err = start(C.GoString(configPath), C.GoString(libraryPath))
-		return err
+func startEngine(config C.uintptr_t, libraryPath, text *C.char, textBytes C.size_t) C.uintptr_t {
+	defer dropConfig(config)
+	return handleOrError(text, textBytes, func() (any, string, error) {
+		started, err := start(cgo.Handle(config).Value().(rt.Config), C.GoString(libraryPath))
+		if err != nil {
+			return nil, "", err
+		}
+		startSpareThreads()
+		return started, started.Server().Path(), nil
 	})
-	if err != nil {
+}
+
+// handleOrError returns a handle for f's value and writes its line to text, or returns 0 and writes its error.
+func handleOrError(text *C.char, textBytes C.size_t, f func() (value any, line string, err error)) (handle C.uintptr_t) {
+	buffer := unsafe.Slice((*byte)(unsafe.Pointer(text)), textBytes)
+	if err := contain(func() error {
+		value, line, err := f()
+		if err == nil {
+			writeLine(buffer, line)
+			handle = C.uintptr_t(cgo.NewHandle(value))
+		}
+		return err
+	}); err != nil {
 		writeLine(buffer, err.Error())
-		return 0
 	}
-	writeLine(buffer, started.Server().Path())
-	return C.uintptr_t(cgo.NewHandle(started))
+	return handle
 }
 
 //export stopEngine
@@ -64,10 +112,9 @@ func stopEngine(number C.uintptr_t) {
 	debug.FreeOSMemory()
 }
 
-func start(configPath, libraryPath string) (*rt.Engine, error) {
-	config, err := rt.LoadConfig(configPath)
-	if err != nil {
-		return nil, err
+func start(config rt.Config, libraryPath string) (*rt.Engine, error) {
+	for _, warning := range config.Warnings() {
+		logger.Warn(warning)
 	}
 	options := rt.Options{Logger: logger}
 	if libraryPath != "" {

@@ -138,6 +138,12 @@ func (s *sidecar) start(t *testing.T) {
 	s.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGTERM}
 	s.Stderr = t.Output()
 	must(t, s.Start())
+	s.await(t)
+}
+
+// await returns once a client can attach.
+func (s *sidecar) await(t *testing.T) {
+	t.Helper()
 	for end := time.Now().Add(patience); ; time.Sleep(5 * time.Millisecond) {
 		client, err := shm.Attach(s.name)
 		if err == nil {

@@ -28,6 +28,15 @@ func TestCalls(t *testing.T) {
 	}
 }
 
+func TestSoundings(t *testing.T) {
+	const config = twoWorkers + "[uplink]\nue_ports = 2\ncomb = 2\n[confidence]\ngroup_tones = 8\n"
+	for way, environment := range map[string][]string{"linked": linked(t, config), "attached": startSidecar(t, config).attached()} {
+		for _, scenario := range []string{"soundings", "refusals"} {
+			t.Run(way+"/"+scenario, func(t *testing.T) { run(t, environment, host(t), scenario) })
+		}
+	}
+}
+
 func TestConfiguredSampleFormats(t *testing.T) { run(t, linked(t, int16Gaps), host(t), "int16") }
 
 func TestSpinningWorkerAndCaller(t *testing.T) {
@@ -42,6 +51,18 @@ func TestHugePages(t *testing.T) {
 	run(t, []string{"HOST_CONFIG=" + config}, host(t), "ring")
 }
 
+// sanitized returns the command that runs the host with itself and the library's C under a sanitizer.
+func sanitized(t *testing.T, sanitizer string) []string {
+	bin(t)
+	program := compile(t, "host-"+sanitizer, sources(t, "testdata/host/*.c", "client/*.c", "linked/*.c"),
+		[]string{"-fsanitize=" + sanitizer, "-fno-sanitize-recover=all", "-I../build/ffi/go", "../build/ffi/engine.a", "-lm"})
+	// GCC 12's sanitizers cannot place their shadow memory under the address randomisation of newer kernels.
+	if command(t, nil, "setarch", "-R", "true").Run() == nil {
+		return []string{"setarch", "-R", program}
+	}
+	return []string{program}
+}
+
 func TestSanitizers(t *testing.T) {
 	attached := startSidecar(t, twoWorkers).attached()
 	for sanitizer, model := range map[string]string{
@@ -51,23 +72,13 @@ func TestSanitizers(t *testing.T) {
 	} {
 		own := linked(t, twoWorkers+"[model]\n"+model)
 		t.Run(sanitizer, func(t *testing.T) {
-			program := compile(t, "host-"+sanitizer, sources(t, "testdata/host/*.c", "client/*.c", "linked/*.c"),
-				[]string{"-fsanitize=" + sanitizer, "-fno-sanitize-recover=all", "-I../build/ffi/go", "../build/ffi/engine.a", "-lm"})
-			// GCC 12's sanitizers cannot place their shadow memory under the address randomisation of newer kernels.
-			launch := []string{program}
-			if command(t, nil, "setarch", "-R", "true").Run() == nil {
-				launch = []string{"setarch", "-R", program}
-			}
+			launch := sanitized(t, sanitizer)
 			for _, scenario := range callScenarios {
 				run(t, attached, launch[0], append(launch[1:], scenario)...)
 				run(t, own, launch[0], append(launch[1:], scenario)...)
 			}
 		})
 	}
-}
-
-func TestHostSignalHandlersWithoutOnstack(t *testing.T) {
-	run(t, linked(t, twoWorkers), host(t), "signals")
 }
 
 func TestLoadingFromAPinnedThread(t *testing.T) {

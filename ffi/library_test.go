@@ -96,6 +96,20 @@ func TestCExample(t *testing.T) {
 	}
 }
 
+func TestHoppingExample(t *testing.T) {
+	program := compile(t, "hopping", []string{"-pedantic", "../examples/hopping.c"}, linkWith(t, "extrap"))
+	output := run(t, nil, program, "../configs/n78-hopping.toml")
+	lines := strings.SplitAfter(strings.TrimSpace(output)+" ", "\n")
+	if len(lines) != 8 {
+		t.Fatal(output)
+	}
+	first, last := lines[0], lines[7]
+	if field(t, first, "tracked") != 0 || field(t, last, "tracked") != 1 || field(t, last, "NMSE") > min(-25, field(t, first, "NMSE")) ||
+		field(t, first, "best group") >= field(t, first, "worst group") {
+		t.Error(output)
+	}
+}
+
 func TestCppExampleWithTheStaticClient(t *testing.T) {
 	program := filepath.Join(scratch, "realtime")
 	run(t, nil, testenv.Tool(t, "g++"), "-std=c++17", "-pedantic", "-Wall", "-Wextra", "-Werror", "-I../include",

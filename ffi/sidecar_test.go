@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -86,6 +87,54 @@ func TestKilledClientsChannelsAreReclaimed(t *testing.T) {
 	run(t, s.attached(), host(t), "threads")
 }
 
+func TestBlockingCallsGiveTheirChannelsBack(t *testing.T) {
+	run(t, startSidecar(t, "[runtime]\nchannels = 2\n").attached(), host(t), "pool")
+}
+
+func TestChildDoesNotKeepAKilledParentsLoan(t *testing.T) {
+	s := startSidecar(t, "[runtime]\nchannels = 1\n")
+	borrower, _ := startHost(t, s.attached(), "borrow")
+	must(t, borrower.Process.Kill())
+	_ = borrower.Wait()
+	run(t, s.attached(), host(t), "clock")
+}
+
+func TestOverwrittenAnswersAreErrors(t *testing.T) {
+	run(t, startSidecar(t, "").attached(), host(t), "spoiled")
+}
+
+func TestScribblingNeitherCrashesNorHangsAClient(t *testing.T) {
+	s := startSidecar(t, twoWorkers+"channels = 2\nring_slots = 4\n")
+	launch := sanitized(t, "address,undefined")
+	run(t, s.attached(), launch[0], append(launch[1:], "scribble", "1")...)
+	s.await(t) // for the header's repair
+	run(t, s.attached(), host(t), "clock")
+}
+
+// An engine does not start with a network that always fails, so this server only reports as one would.
+func TestInferenceErrorsReachTheHost(t *testing.T) {
+	name, band := uniqueName(), shm.Buffer{Tones: 4, PortStride: 4, ToneStride: 1, Bytes: 32}
+	server, err := shm.Create(shm.Options{Name: name, Channels: 1, Slots: 1, Workers: 1,
+		Shape: shm.Shape{Columns: 1, Rows: 1, Polarizations: 1, Uplink: band, Downlink: band}})
+	must(t, err)
+	var serving sync.WaitGroup
+	t.Cleanup(func() { serving.Wait(); must(t, server.Close()) })
+	serving.Go(func() {
+		var job shm.Job
+		for worker, count := server.Worker(0), 0; t.Context().Err() == nil; worker.Sleep() {
+			if worker.Take(&job) {
+				count++
+				server.ReportFault(fmt.Sprint("inference: error ", count))
+				job.Answer.Flags = shm.NetworkFailed
+				worker.Finish(&job)
+			}
+		}
+	})
+	if output := run(t, []string{"HOST_ATTACH=" + name}, host(t), "faults"); output != "inference: error 1\ninference: error 3\n" {
+		t.Errorf("the first and the latest fault are:\n%s", output)
+	}
+}
+
 func TestAttachRefusesADamagedHeader(t *testing.T) {
 	s := startSidecar(t, "")
 	good, err := os.ReadFile(shm.FilePath(s.name))
@@ -111,7 +160,8 @@ func TestAttachRefusesADamagedHeader(t *testing.T) {
 	must(t, syscall.FcntlFlock(file.Fd(), syscall.F_SETLK, &syscall.Flock_t{Type: syscall.F_WRLCK, Len: 1}))
 	expect(name, segment, "has 4096 bytes")
 	for offset, text := range map[int]string{8: "version 4294967295", 16: "channel count", 20: "power of two", 24: "worker count",
-		32: "alignment", 40: "column count", 52: "path limit", 56: "tone count", 112: "frame length"} {
+		32: "alignment", 40: "column count", 52: "path limit", 56: "tone count", 60: "sample format", 64: "strides",
+		108: "strides", 112: "frame length"} {
 		damaged := bytes.Clone(good[:256])
 		binary.LittleEndian.PutUint32(damaged[offset:], 1<<32-1)
 		_, err = file.WriteAt(damaged, 0)

@@ -19,10 +19,14 @@ client-library: $(LIB_DIR)/libextrap-client.so $(LIB_DIR)/libextrap-client.a
 
 # Go knows best whether its archive is out of date; what follows is redone only if the bytes changed.
 # The engine's constructor gets a section of its own, from which ffi/linked/runtime.c calls it when needed.
+# signals.c there edits two of Go's variables, and room.c sizes the stacks of its threads.
+GO_EDITS := --rename-section .init_array=extrap_go_init --redefine-sym pthread_attr_init=xp_thread_attr_init \
+	--redefine-sym runtime.sigtable=xp_go_signal_table --globalize-symbol xp_go_signal_table \
+	--redefine-sym runtime.sigsetAllExiting=xp_go_exit_mask --globalize-symbol xp_go_exit_mask
 $(OBJ_DIR)/engine.a: ask-go
 	@mkdir -p $(@D)/go
 	$(GO) build -trimpath -buildvcs=false -buildmode=c-archive -o $(@D)/go/engine.a ./ffi
-	@$(OBJCOPY) -D --rename-section .init_array=extrap_go_init $(@D)/go/engine.a $@.new
+	@$(OBJCOPY) -D $(GO_EDITS) $(@D)/go/engine.a $@.new
 	@if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
 
 $(LINKED_OBJECTS): $(OBJ_DIR)/engine.a

@@ -78,7 +78,7 @@ func (e *Engine) start() (err error) {
 	if e.io, err = newFrameIO(e.config); err != nil {
 		return err
 	}
-	if count := max(e.config.Tracking.Users, e.config.Extraction.WarmStartUsers); count > 0 {
+	if count := storedUsers(e.config); count > 0 {
 		if e.users, err = dsp.NewUsers(e.config.SoundingGeometry(), e.config.Options(), count); err != nil {
 			return err
 		}
@@ -113,6 +113,18 @@ func (e *Engine) start() (err error) {
 		}
 	}
 	return nil
+}
+
+// storedUsers is the size of the one store that tracking and the warm start share.
+func storedUsers(c Config) int { return max(c.Tracking.Users, c.Extraction.WarmStartUsers) }
+
+// UserStoreBytes returns the most memory in which an engine of this configuration remembers its users.
+func UserStoreBytes(c Config) (int, error) {
+	one, err := dsp.NewUsers(c.SoundingGeometry(), c.Options(), 1)
+	if err != nil {
+		return 0, err
+	}
+	return storedUsers(c) * one.BytesPerUser(), nil
 }
 
 // batches reports whether one thread runs the network for all workers.

@@ -11,15 +11,32 @@ import (
 
 // frameIO is what lies between a slot's bytes and dsp's frames. It never changes, so all threads share it.
 type frameIO struct {
-	configured, plain converters
-	soundings         soundings
-	calibration       *calibration.Calibration
-	amplifies         bool // calibration may change the downlink
+	configured, plain, mended converters
+	soundings                 soundings
+	calibration               *calibration.Calibration
+	amplifies                 bool // calibration may change the downlink
 	// Of one UE port.
 	uplinkSamples, downlinkSamples int
 }
 
 type converters struct{ uplink, downlink *samples.Converter }
+
+func newConverters(in, out samples.Layout) (converters, error) {
+	uplink, inErr := samples.NewConverter(in)
+	downlink, outErr := samples.NewConverter(out)
+	return converters{uplink, downlink}, errors.Join(inErr, outErr)
+}
+
+// packed returns the layout of the same frame as plain float pairs.
+func packed(l samples.Layout) samples.Layout {
+	return samples.Layout{Format: samples.Float32, UEPorts: l.UEPorts, Ports: l.Ports, Tones: l.Tones}
+}
+
+func packedWithMends(l samples.Layout) samples.Layout {
+	p := packed(l)
+	p.FFTOrder, p.ReverseTones, p.Conjugate = l.FFTOrder, l.ReverseTones, l.Conjugate
+	return p
+}
 
 func newFrameIO(c Config) (*frameIO, error) {
 	g := c.SoundingGeometry()
@@ -27,18 +44,15 @@ func newFrameIO(c Config) (*frameIO, error) {
 		soundings: newSoundings(c), amplifies: c.Calibration != CalibrationConfig{},
 		uplinkSamples: g.UplinkSamples(), downlinkSamples: g.DownlinkSamples(),
 	}
-	plain := func(band dsp.Band) (*samples.Converter, error) {
-		return samples.NewConverter(samples.Layout{Format: samples.Float32, UEPorts: c.UEPorts(), Ports: g.Array.Ports(), Tones: band.Tones})
-	}
-	var errs [5]error
-	f.configured.uplink, errs[0] = samples.NewConverter(c.InputLayout())
-	f.configured.downlink, errs[1] = samples.NewConverter(c.OutputLayout())
-	f.plain.uplink, errs[2] = plain(g.Uplink)
-	f.plain.downlink, errs[3] = plain(g.Downlink)
-	f.calibration, errs[4] = calibration.Load(g, c.Calibration.Receive, c.Calibration.Transmit)
-	if errs[4] != nil && c.Uplink.Comb > 1 {
+	in, out := c.InputLayout(), c.OutputLayout()
+	var errs [4]error
+	f.configured, errs[0] = newConverters(in, out)
+	f.plain, errs[1] = newConverters(packed(in), packed(out))
+	f.mended, errs[2] = newConverters(packedWithMends(in), packedWithMends(out))
+	f.calibration, errs[3] = calibration.Load(g, c.Calibration.Receive, c.Calibration.Transmit)
+	if errs[3] != nil && c.Uplink.Comb > 1 {
 		// A response may hold anything in the configured comb's gaps. It then serves no other offset.
-		f.calibration, errs[4] = calibration.Load(c.Geometry(), c.Calibration.Receive, c.Calibration.Transmit)
+		f.calibration, errs[3] = calibration.Load(c.Geometry(), c.Calibration.Receive, c.Calibration.Transmit)
 		f.soundings.oneCombOffset = true
 	}
 	return f, errors.Join(errs[:]...)
@@ -70,10 +84,14 @@ func (f *frameIO) write(job *shm.Job, downlink []complex64) bool {
 }
 
 func (f *frameIO) converters(job *shm.Job) *converters {
-	if job.Request.Flags&shm.PlainCF32 != 0 {
+	switch flags := job.Request.Flags; {
+	case flags&shm.PlainCF32 == 0:
+		return &f.configured
+	case flags&shm.ApplyMends != 0:
+		return &f.mended
+	default:
 		return &f.plain
 	}
-	return &f.configured
 }
 
 // describe copies an estimate's findings to the answer, in the host's units.

@@ -54,7 +54,7 @@ func cExpressions(l *layout) map[string]uint64 {
 		"SEGMENT_WIDE_VERSION": wideVersion, "FAULTS_OFFSET": faultsOffset, "EPOCH_OFFSET": epochOffset,
 		"GRANT_SERIAL_OFFSET": grantSerialOffset, "IDLE_ROUNDS_OFFSET": idleRoundsOffset,
 		"EXTRAP_OWN_COMB_OFFSET": uint64(OwnCombOffset), "EXTRAP_FORGET_USER": uint64(ForgetUser), "EXTRAP_WANT_CPU_TIME": uint64(WantCPUTime),
-		"EXTRAP_TRACKED": uint64(Tracked), "EXTRAP_NETWORK_FAILED": uint64(NetworkFailed),
+		"EXTRAP_APPLY_MENDS": uint64(ApplyMends), "EXTRAP_TRACKED": uint64(Tracked), "EXTRAP_NETWORK_FAILED": uint64(NetworkFailed),
 		"FAULTS_OFFSET + sizeof(struct wire_faults)": descriptionOffset,
 	})
 	for cause := range Cause(len(causeTexts) + 1) {

@@ -16,8 +16,9 @@ const (
 	OwnCombOffset                          // the request's CombOffset holds, not the configured one
 	ForgetUser                             // drop what is known of UserID first; with EmptyJob, do only that
 	WantCPUTime                            // fill in the answer's CPUNs, at the cost of two system calls
+	ApplyMends                             // fft_order, reverse_tones and conjugate apply to PlainCF32 frames too
 
-	knownRequestFlags = WantPaths | EmptyJob | PlainCF32 | OwnCombOffset | ForgetUser | WantCPUTime
+	knownRequestFlags = WantPaths | EmptyJob | PlainCF32 | OwnCombOffset | ForgetUser | WantCPUTime | ApplyMends
 )
 
 // Request is what a client says about one frame. Times are CLOCK_MONOTONIC nanoseconds, as Now gives them.

@@ -2,10 +2,12 @@
 #include <dlfcn.h>
 #include <limits.h>
 #include <malloc.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "../client/client.h"
 #include "engine.h" /* written by cgo from ../engine.go */
+#include "room.h"
 #include "runtime.h"
 
 static char library_path[PATH_MAX];
@@ -19,12 +21,23 @@ __attribute__((constructor)) static void find_library(void) {
 struct start {
     const char *config_path;
     uintptr_t engine;         /* 0 on failure */
+    int error;                /* then, its code */
     char text[MESSAGE_BYTES]; /* the segment's path, or the error */
 };
 
 static void call_start(void *argument) {
     struct start *start = argument;
-    start->engine = startEngine((char *)start->config_path, library_path, start->text, sizeof start->text);
+    struct engine_needs needs;
+    uintptr_t config = loadConfig((char *)start->config_path, &needs, start->text, sizeof start->text);
+    if (!config) return;
+    int error = xp_check_room(needs.bytes, needs.threads);
+    if (error) {
+        start->error = error;
+        snprintf(start->text, sizeof start->text, "%s", extrap_last_error()); /* which ends with this thread */
+        dropConfig(config);
+    } else {
+        start->engine = startEngine(config, library_path, start->text, sizeof start->text);
+    }
 }
 
 static void call_stop(void *engine) { stopEngine((uintptr_t)engine); }
@@ -40,11 +53,11 @@ static void stop_engine(uintptr_t engine) {
 int extrap_create(const char *config_path, extrap_t **out) {
     if (!out) return xp_fail(EXTRAP_E_ARGUMENT, "out is NULL");
     *out = NULL;
-    struct start start = {.config_path = config_path ? config_path : ""};
-    int error = xp_run_in_go(call_start, &start);
-    if (error) return error;
-    if (!start.engine) return xp_failf(EXTRAP_E_START, "%s", start.text);
-    if ((error = xp_open_segment(start.text, out))) {
+    struct start start = {.config_path = config_path ? config_path : "", .error = EXTRAP_E_START};
+    int error = xp_check_room_for_go();
+    if (error || (error = xp_run_in_go(call_start, &start))) return error;
+    if (!start.engine) return xp_failf(start.error, "%s", start.text);
+    if ((error = xp_handle_open(start.text, out))) {
         stop_engine(start.engine);
         return error;
     }

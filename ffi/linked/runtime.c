@@ -1,24 +1,35 @@
 /* Starts the Go runtime, and keeps it apart from the host's threads.
  *
- * Go's threads inherit the signal mask, the CPUs and the priority of the thread that starts them, and do not
- * survive fork. So Go's constructor does not run when the library is loaded: mk/ffi.mk moves it from .init_array
- * to the section extrap_go_init, and the first extrap_create calls it from a thread set up for the purpose. */
+ * Go's threads inherit the signal mask, the CPUs, the priority and the floating-point state of the thread that starts
+ * them, and do not survive fork. So Go's constructor does not run when the library is loaded: mk/ffi.mk moves it from
+ * .init_array to the section extrap_go_init, and the first extrap_create calls it from a thread set up for the purpose. */
 #include "runtime.h"
 
 #include <errno.h>
+#include <fenv.h>
 #include <sched.h>
-#include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/auxv.h>
 
 #include "../client/client.h"
+#include "engine.h" /* written by cgo from ../engine.go */
+#include "room.h"
+#include "signals.h"
+
+/* What Go reserves as it starts, nearly all of it never touched, and the threads that it then has with GOMAXPROCS=2. */
+#define RUNTIME_BYTES ((size_t)1300 << 20)
+enum { RUNTIME_THREADS = 5 };
+/* A later call has a thread of its own, and Go may start one beside it. */
+enum { CALL_THREADS = 2 };
 
 typedef void (*constructor_t)(int argc, char **argv, char **envp);
 extern constructor_t __start_extrap_go_init[], __stop_extrap_go_init[];
 
 static cpu_set_t cpus_at_load;
 static _Atomic pid_t runtime_pid; /* of the process that started Go, or 0 */
+static atomic_bool runtime_started;
 
 __attribute__((constructor)) static void note_cpus(void) { sched_getaffinity(getpid(), sizeof cpus_at_load, &cpus_at_load); }
 
@@ -39,14 +50,22 @@ static void leave_callers_cpu(void) {
  * The host may have changed its own since. The block is never freed: Go keeps pointers into it. */
 static char **make_start_block(void) {
     static const unsigned long keys[] = {AT_PAGESZ, AT_SYSINFO_EHDR, AT_HWCAP, AT_HWCAP2, AT_SECURE};
-    enum { KEY_COUNT = sizeof keys / sizeof *keys };
+    enum { KEY_COUNT = sizeof keys / sizeof *keys, OWN_VARIABLES = 2 };
     size_t variables = 0;
     while (environ && environ[variables]) variables++;
-    char **block = calloc(2 + variables + 1 + 2 * (KEY_COUNT + 1), sizeof *block);
+    char **block = calloc(2 + OWN_VARIABLES + variables + 1 + 2 * (KEY_COUNT + 1), sizeof *block);
     if (!block) return NULL;
     block[0] = "libextrap";
-    for (size_t i = 0; i < variables; i++) block[2 + i] = environ[i];
-    char **pair = block + 2 + variables + 1;
+    /* Of two variables of one name Go takes the first, and the host's own environment is left as it is. */
+    char **variable = block + 2;
+    const char *debug = getenv("GODEBUG");
+    if (asprintf(variable++, "GODEBUG=%s,asyncpreemptoff=1", debug ? debug : "") < 0) { /* SIGURG is the host's */
+        free(block);
+        return NULL;
+    }
+    *variable++ = "GOMAXPROCS=2"; /* or the collector would start a thread for each CPU; an engine adds its workers */
+    for (size_t i = 0; i < variables; i++) *variable++ = environ[i];
+    char **pair = variable + 1;
     for (size_t i = 0; i < KEY_COUNT; i++, pair += 2) {
         pair[0] = (char *)keys[i];
         pair[1] = (char *)getauxval(keys[i]);
@@ -54,34 +73,58 @@ static char **make_start_block(void) {
     return block;
 }
 
-static bool start_runtime_once(void) {
-    static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+/* Returns NULL, or why the runtime cannot start. */
+static const char *start_runtime(void) {
     static char **block;
-    pthread_mutex_lock(&mutex);
-    if (!block && (block = make_start_block())) {
-        for (constructor_t *start = __start_extrap_go_init; start < __stop_extrap_go_init; start++) (*start)(1, block, block + 2);
-    }
-    bool started = block != NULL;
-    pthread_mutex_unlock(&mutex);
-    return started;
+    if (!xp_hide_signals_from_go()) return "this library was built by a Go whose signal table it does not know";
+    if (!(block = make_start_block())) return "no memory is left to start the engine's runtime";
+    for (constructor_t *start = __start_extrap_go_init; start < __stop_extrap_go_init; start++) (*start)(1, block, block + 2);
+    awaitRuntime();
+    xp_block_signals_at_thread_exit();
+    runtime_started = true;
+    return NULL;
 }
 
 struct call {
     void (*function)(void *);
     void *argument;
-    int error; /* an errno */
+    const char *failure;
 };
 
 static void *run_call(void *argument) {
+    static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
     struct call *call = argument;
+    fesetenv(FE_DFL_ENV);
     leave_callers_cpu();
     pthread_setschedparam(pthread_self(), SCHED_OTHER, &(struct sched_param){0});
-    if (start_runtime_once()) {
-        call->function(call->argument);
-    } else {
-        call->error = ENOMEM;
-    }
+    pthread_mutex_lock(&mutex);
+    if (!runtime_started) call->failure = start_runtime();
+    pthread_mutex_unlock(&mutex);
+    if (!call->failure) call->function(call->argument);
     return NULL;
+}
+
+/* Returns an errno. */
+static int run_on_new_thread(struct call *call) {
+    pthread_attr_t attributes;
+    int error = xp_thread_attr_init(&attributes);
+    if (error) return error;
+    sigset_t blocked, callers;
+    xp_asynchronous_signals(&blocked);
+    pthread_t thread;
+    int cancel_state;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
+    pthread_sigmask(SIG_BLOCK, &blocked, &callers);
+    error = pthread_create(&thread, &attributes, run_call, call);
+    pthread_sigmask(SIG_SETMASK, &callers, NULL);
+    if (!error) pthread_join(thread, NULL);
+    pthread_setcancelstate(cancel_state, NULL);
+    pthread_attr_destroy(&attributes);
+    return error;
+}
+
+int xp_check_room_for_go(void) {
+    return runtime_started ? xp_check_room(0, CALL_THREADS) : xp_check_room(RUNTIME_BYTES, RUNTIME_THREADS);
 }
 
 int xp_run_in_go(void (*function)(void *), void *argument) {
@@ -91,24 +134,7 @@ int xp_run_in_go(void (*function)(void *), void *argument) {
                         "the engine's runtime started in process %d and cannot run after fork: "
                         "fork before the first extrap_create, or attach to a sidecar", (int)owner);
     }
-    /* A host's handler that lacks SA_ONSTACK would overflow a goroutine's small stack, so Go gets no signal
-     * but those that its own faults raise. */
-    sigset_t blocked, callers;
-    sigfillset(&blocked);
-    sigdelset(&blocked, SIGSEGV);
-    sigdelset(&blocked, SIGBUS);
-    sigdelset(&blocked, SIGFPE);
-    sigdelset(&blocked, SIGILL);
-
-    struct call call = {function, argument, 0};
-    pthread_t thread;
-    int cancel_state;
-    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
-    pthread_sigmask(SIG_BLOCK, &blocked, &callers);
-    int error = pthread_create(&thread, NULL, run_call, &call);
-    pthread_sigmask(SIG_SETMASK, &callers, NULL);
-    if (!error) pthread_join(thread, NULL);
-    pthread_setcancelstate(cancel_state, NULL);
-    errno = error ? error : call.error;
-    return errno ? xp_fail_errno("starting the engine's thread") : EXTRAP_OK;
+    struct call call = {function, argument, NULL};
+    if ((errno = run_on_new_thread(&call))) return xp_fail_errno("starting the engine's thread");
+    return call.failure ? xp_fail(EXTRAP_E_START, call.failure) : EXTRAP_OK;
 }

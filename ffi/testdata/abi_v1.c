@@ -17,3 +17,12 @@ ENDS(extrap_result_t, synthesize_ns, FIRST_RESULT_BYTES);
 AT(extrap_slot_t, uplink, 8);
 AT(extrap_slot_t, paths, 24);
 _Static_assert(sizeof(extrap_band_t) == 40 && sizeof(extrap_path_t) == 48, "a fixed struct has changed");
+
+AT(extrap_info_t, ue_ports, FIRST_INFO_BYTES);
+AT(extrap_info_t, group_tones, 152);
+AT(extrap_request_t, time_ns, FIRST_REQUEST_BYTES);
+AT(extrap_request_t, comb_offset, 68);
+AT(extrap_result_t, interference_power, FIRST_RESULT_BYTES);
+AT(extrap_result_t, cause, 124);
+AT(extrap_slot_t, group_nmse_db, 32);
+ENDS(extrap_faults_t, latest, FIRST_FAULTS_BYTES);

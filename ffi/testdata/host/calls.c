@@ -102,7 +102,7 @@ static void *exchange_frames(void *extrap) {
     return NULL;
 }
 
-static void *predict_frames(void *extrap) {
+void *predict_frames(void *extrap) {
     for (int variant = 0; variant < 25; variant++) predict(extrap, variant);
     return NULL;
 }

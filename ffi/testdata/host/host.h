@@ -27,8 +27,16 @@ float *new_frame(const extrap_info_t *info, const extrap_band_t *band, int varia
 void predict(extrap_t *extrap, int variant);
 /* Keeps a new channel's ring full until count frames have each come back once, well predicted. */
 void exchange(extrap_t *extrap, int count);
+/* A thread's function that predicts several frames. */
+void *predict_frames(void *extrap);
+/* Returns the number of a folder's entries, and hands each one's number to visit. */
+int each_entry(const char *path, void (*visit)(int));
+/* Reads a field of a thread's status in /proc. Returns -1 if the thread has ended. */
+long long status_field(int thread, const char *format);
 
-/* Scenarios. */
-void host_arguments(char **), host_ring(char **), host_threads(char **), host_hints(char **), host_int16(char **);
-void host_file(char **), host_signals(char **), host_pinned(char **), host_fork(char **), host_cycles(char **);
-void host_watch(char **), host_hold(char **), host_attach(char **), host_create(char **), host_quiet(char **);
+#define SCENARIOS(X) \
+    X(arguments) X(ring) X(threads) X(hints) X(int16) X(file) X(create) X(pinned) X(fork) X(cycles) \
+    X(storm) X(waits) X(handlers) X(deaf) X(watch) X(hold) X(attach) X(quiet) X(floats) X(stack) \
+    X(memlock) X(tightest) X(clock) X(spoiled) X(scribble) X(pool) X(borrow) X(soundings) X(refusals) X(faults)
+#define DECLARE(name) void host_##name(char **arguments);
+SCENARIOS(DECLARE)

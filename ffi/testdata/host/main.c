@@ -73,16 +73,13 @@ void exchange(extrap_t *extrap, int count) {
     free(answered);
 }
 
+#define ENTRY(name) {#name, host_##name},
+
 int main(int argc, char **argv) {
     static const struct {
         const char *name;
         void (*run)(char **);
-    } scenarios[] = {
-        {"arguments", host_arguments}, {"ring", host_ring},     {"threads", host_threads}, {"hints", host_hints},
-        {"int16", host_int16},         {"file", host_file},     {"signals", host_signals}, {"pinned", host_pinned},
-        {"fork", host_fork},           {"cycles", host_cycles}, {"watch", host_watch},     {"hold", host_hold},
-        {"attach", host_attach},       {"create", host_create}, {"quiet", host_quiet},
-    };
+    } scenarios[] = {SCENARIOS(ENTRY)};
     setvbuf(stdout, NULL, _IOLBF, 0);
     for (size_t i = 0; argc > 1 && i < sizeof scenarios / sizeof *scenarios; i++) {
         if (strcmp(argv[1], scenarios[i].name) == 0) {

@@ -1,19 +1,15 @@
-/* Scenarios in which the Go runtime could harm its host: signals, pinning, fork and repeated starts. */
+/* Scenarios in which the Go runtime could harm its host: pinning, fork and repeated starts. */
 #include <dirent.h>
 #include <malloc.h>
 #include <pthread.h>
 #include <sched.h>
-#include <signal.h>
-#include <stdatomic.h>
 #include <stdbool.h>
-#include <sys/time.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "host.h"
 
-/* Returns the number of entries, and hands each one's number to visit. */
-static int each_entry(const char *path, void (*visit)(int)) {
+int each_entry(const char *path, void (*visit)(int)) {
     int count = 0;
     DIR *folder = opendir(path);
     CHECK(folder);
@@ -26,8 +22,7 @@ static int each_entry(const char *path, void (*visit)(int)) {
     return count;
 }
 
-/* Returns -1 if the thread has ended. */
-static long long status_field(int thread, const char *format) {
+long long status_field(int thread, const char *format) {
     char line[256];
     long long value = -1;
     snprintf(line, sizeof line, "/proc/self/task/%d/status", thread);
@@ -36,52 +31,6 @@ static long long status_field(int thread, const char *format) {
     while (fgets(line, sizeof line, file) && sscanf(line, format, &value) != 1) continue;
     fclose(file);
     return value;
-}
-
-static atomic_int handled, handled_elsewhere;
-
-/* Takes more stack than a goroutine has, as a handler that logs does. */
-static void on_signal(int number) {
-    volatile char scratch[16384];
-    for (size_t i = 0; i < sizeof scratch; i += 64) scratch[i] = (char)number;
-    handled++;
-    if (number != SIGCHLD && gettid() != getpid()) handled_elsewhere++;
-}
-
-static void install_without_onstack(int number) {
-    CHECK(sigaction(number, &(struct sigaction){.sa_handler = on_signal}, NULL) == 0);
-}
-
-static void check_blocks_signals(int thread) {
-    long long wanted = 1LL << (SIGINT - 1) | 1LL << (SIGALRM - 1) | 1LL << (SIGTERM - 1) | 1LL << (SIGUSR1 - 1);
-    CHECK(thread == getpid() || (status_field(thread, "SigBlk: %llx") & wanted) == wanted);
-}
-
-void host_signals(char **arguments UNUSED) {
-    install_without_onstack(SIGCHLD); /* Go never blocks it, but mends a handler that it finds */
-    extrap_t *extrap = start();
-    install_without_onstack(SIGINT);
-    install_without_onstack(SIGALRM);
-    sigset_t all, none;
-    sigfillset(&all);
-    sigemptyset(&none);
-    timer_t timers[3];
-    const int numbers[3] = {SIGINT, SIGALRM, SIGCHLD};
-    for (int i = 0; i < 3; i++) {
-        struct timespec period = {.tv_nsec = 170000 + 30000 * i};
-        CHECK(timer_create(CLOCK_MONOTONIC, &(struct sigevent){.sigev_notify = SIGEV_SIGNAL, .sigev_signo = numbers[i]}, &timers[i]) == 0);
-        CHECK(timer_settime(timers[i], 0, &(struct itimerspec){period, period}, NULL) == 0);
-    }
-    for (int round = 0; round < 6 || handled < 100; round++) {
-        /* While this thread blocks them, the kernel offers the signals to Go's threads. */
-        pthread_sigmask(SIG_SETMASK, round % 2 ? &none : &all, NULL);
-        exchange(extrap, 100);
-    }
-    pthread_sigmask(SIG_SETMASK, &none, NULL);
-    extrap_destroy(start()); /* starting and stopping in the storm */
-    each_entry("/proc/self/task", check_blocks_signals);
-    CHECK(handled_elsewhere == 0);
-    extrap_destroy(extrap);
 }
 
 static void check_is_free(int thread) {
