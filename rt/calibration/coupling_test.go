@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"slices"
 	"testing"
 
@@ -166,6 +168,33 @@ func TestBadCouplingIsRefusedWithTheCause(t *testing.T) {
 		_, err := Load(smallGeometry(), path, "")
 		testenv.WantError(t, err, "calibration.receive", path, fragment)
 	}
+}
+
+// Whatever file is accepted must keep a finite frame finite.
+func FuzzLoad(f *testing.F) {
+	for _, name := range []string{"testdata/v1.npy", "testdata/v2.npy"} {
+		data, err := os.ReadFile(name)
+		if err != nil {
+			f.Fatal(err)
+		}
+		f.Add(data)
+	}
+	path := filepath.Join(f.TempDir(), "response.npy")
+	f.Fuzz(func(t *testing.T, data []byte) {
+		if err := os.WriteFile(path, data, 0o600); err != nil {
+			t.Fatal(err)
+		}
+		c, err := Load(smallGeometry(), path, path)
+		if err != nil {
+			t.Skip(err)
+		}
+		frame := slices.Repeat([]complex64{1}, 16)
+		c.CorrectUplink(frame[:10])
+		c.ApplyDownlink(frame[10:])
+		if slices.ContainsFunc(frame, func(z complex64) bool { return !(cmplx.Abs(complex128(z)) < math.MaxFloat32) }) {
+			t.Errorf("the frames became %v", frame)
+		}
+	})
 }
 
 func BenchmarkBothBands(b *testing.B) {

@@ -79,7 +79,7 @@ func (o Options) validate(g dsp.Geometry) error {
 			return fmt.Errorf("the %s is %g, expected 0 to %g", limit.name, limit.value, limit.most)
 		}
 	}
-	if (o.MinTones != 0 || o.MaxTones != 0) && !(1 <= o.MinTones && o.MinTones <= o.MaxTones && o.MaxTones <= g.Uplink.Tones) {
+	if (o.MinTones != 0 || o.MaxTones != 0) && (o.MinTones < 1 || o.MinTones > o.MaxTones || o.MaxTones > g.Uplink.Tones) {
 		return fmt.Errorf("a user sounds %d to %d tones, expected a rising range within the uplink's %d", o.MinTones, o.MaxTones, g.Uplink.Tones)
 	}
 	return o.checkShortestHop(g)
