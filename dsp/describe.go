@@ -92,7 +92,7 @@ func (p *Plan) describeLines(f *forecast.Forecast) (power float64) {
 	if count == 0 {
 		return 0
 	}
-	f.Amplitudes = kernel.Shape(f.Amplitudes.Data[:cap(f.Amplitudes.Data)], f.UEPorts*count, p.panel.Width)
+	f.SetLineCount(count)
 	p.lines.Amplitudes(f.Amplitudes, p.colour.Unwhiten(&fr.space, p.fit.Residual()), p.fit.Weights)
 	for i, line := range p.lines.Lines {
 		slopes, sign := [3]float64{toneAxis: line.Turns}, float32(1)

@@ -33,7 +33,7 @@ func (p *Plan) deliver(dst []complex64, e *Estimate, errorsAtKnots [forecast.Mos
 }
 
 func (p *Plan) blend(e *Estimate, errors, powers []float32) {
-	answer := track.Answer{Frame: p.renderer.Frame, Errors: errors, Powers: powers, PerPower: float64(p.panel.Elements), TimeNs: e.timeNs}
+	answer := track.Answer{Frame: p.renderer.Rows(), Errors: errors, Powers: powers, PerPower: float64(p.panel.Elements), TimeNs: e.timeNs}
 	answer.First, answer.End = e.forecast.Reach.Sounded()
 	// A network's fault must not outlast its frame.
 	var power float32

@@ -125,7 +125,7 @@ func (f *Fit) subtract(src kernel.M32, waves []wave.Wave, steer bool) {
 
 func (f *Fit) add(dst, src kernel.M32, waves []wave.Wave, sign float32, steer bool) {
 	if len(waves) == 0 {
-		copy(dst.Data, src.Data)
+		copy(dst.Data(), src.Data())
 		return
 	}
 	if steer {

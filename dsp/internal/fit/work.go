@@ -3,7 +3,7 @@ package fit
 // Work is stated in nanoseconds of a core that does about 80 float32 multiply-adds in one. The clock learns the real pace.
 
 // PassWork returns the work of one multiply-add on every sample of the frame.
-func (f *Fit) PassWork() float64 { return float64(len(f.residual.Data)) / 80 }
+func (f *Fit) PassWork() float64 { return float64(len(f.residual.Data())) / 80 }
 
 // StepWork returns the work of one step on n waves.
 func (f *Fit) StepWork(n int) float64 {

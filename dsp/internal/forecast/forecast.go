@@ -73,10 +73,16 @@ type Forecast struct {
 	Lines     []Line
 	// Amplitudes has a frame's row for each UE port and line.
 	Amplitudes kernel.M32
+	amplitudes []float32
 	// Smooth is what the smooth profile makes of each wave, then each line, over its own value. Missed is the
 	// share of the power that the profile misses at each knot. With no profile they are 0 and 1.
 	Smooth []Envelope
 	Missed [scatter.MostPlaces]float32
+}
+
+// SetLineCount sizes Amplitudes.
+func (f *Forecast) SetLineCount(lines int) {
+	f.Amplitudes = kernel.Shape(f.amplitudes, f.UEPorts*lines, f.Panel.Width)
 }
 
 // Parts counts the clusters and the lines.
@@ -104,7 +110,7 @@ func New(p *layout.Panel, waves, uePorts int) Forecast {
 	return Forecast{
 		Panel: p, UEPorts: 1, Waves: make([]wave.Wave, 0, waves), Variances: make([][3]float64, 0, waves), ClusterOf: make([]int, 0, waves),
 		Clusters: make([]Cluster, 0, waves), Residuals: make([]local.Coefficients, 0, waves*uePorts*p.Pols), Lines: make([]Line, 0, scatter.MostLines),
-		Smooth: make([]Envelope, 0, waves+scatter.MostLines), Amplitudes: kernel.Shape(kernel.Aligned[float32](uePorts*scatter.MostLines*p.Width), 0, p.Width),
+		Smooth: make([]Envelope, 0, waves+scatter.MostLines), amplitudes: kernel.Aligned[float32](uePorts * scatter.MostLines * p.Width),
 	}
 }
 

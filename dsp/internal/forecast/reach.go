@@ -78,9 +78,9 @@ func (r *Reach) Hats(data []float32, padded int) kernel.M32 {
 		var upper float32
 		if knot+1 < r.Knots && place > r.Places[knot] {
 			upper = float32(place-r.Places[knot]) / float32(r.Places[knot+1]-r.Places[knot])
-			hats.Data[(knot+1)*padded+k] = upper
+			hats.Data()[(knot+1)*padded+k] = upper
 		}
-		hats.Data[knot*padded+k] = 1 - upper
+		hats.Data()[knot*padded+k] = 1 - upper
 	}
 	return hats
 }

@@ -19,6 +19,7 @@ type Renderer struct {
 	Coefficients [wave.MostLooks * synth.Batch * synth.MostFunctions]complex64
 	slopes       [synth.Batch]float64
 	hats, errors []float32
+	atKnots      [MostKnots]float32
 	reach        Reach // that Hats was made for
 }
 
@@ -36,7 +37,8 @@ func (r *Renderer) setHats(f *Forecast) {
 // Errors returns the predicted error of each tone, from that at the knots. The next call overwrites it.
 func (r *Renderer) Errors(f *Forecast, atKnots [MostKnots]float32) []float32 {
 	r.setHats(f)
-	kernel.Mul(kernel.Shape(r.errors, 1, len(r.errors)), kernel.Shape(atKnots[:], 1, f.Reach.Knots), r.Hats)
+	r.atKnots = atKnots
+	kernel.Mul(kernel.Shape(r.errors, 1, len(r.errors)), kernel.Shape(r.atKnots[:], 1, f.Reach.Knots), r.Hats)
 	return r.errors[:f.Reach.Tones]
 }
 

@@ -119,12 +119,12 @@ func (l *Learner) iterate(rows kernel.M32, start int) (energy float64) {
 	for range iterations {
 		kernel.Dots(series, rows, l.pair)
 		var size float64
-		for _, x := range series.Data {
+		for _, x := range series.Data() {
 			size += float64(x) * float64(x)
 		}
 		scale := 1 / math.Sqrt(max(size, 1e-70))
-		for i, x := range series.Data {
-			series.Data[i] = float32(float64(x) * scale)
+		for i, x := range series.Data() {
+			series.Data()[i] = float32(float64(x) * scale)
 		}
 		kernel.Mul(l.sums, series.T(), rows)
 		timesJ(l.panel, l.pair.Slice(1, 1), l.sums.Slice(1, 1))

@@ -7,8 +7,8 @@ import (
 
 func filled[T Float](rows, cols int) Matrix[T] {
 	m := Shape(Aligned[T](rows*cols), rows, cols)
-	for i := range m.Data {
-		m.Data[i] = T(i%7-3) / 64
+	for i := range m.Data() {
+		m.Data()[i] = T(i%7-3) / 64
 	}
 	return m
 }
@@ -83,7 +83,7 @@ func BenchmarkSmall(b *testing.B) {
 
 func BenchmarkWaves(b *testing.B) {
 	for _, rows := range []int{1, 16} {
-		value, slope, turns, places := filled[float32](rows, 144), filled[float32](rows, 144), make([][2]float64, rows), filled[float32](1, 144).Data
+		value, slope, turns, places := filled[float32](rows, 144), filled[float32](rows, 144), make([][2]float64, rows), filled[float32](1, 144).Data()
 		line, plane := Grid{places, nil, places, places}, Grid{places, places, places, places}
 		timeKernel(b, fmt.Sprintf("line_%dx144", rows), 0, func() { Waves(value, slope, turns, &line) })
 		timeKernel(b, fmt.Sprintf("plane_%dx144", rows), 0, func() { Waves(value, slope, turns, &plane) })
@@ -105,7 +105,7 @@ func BenchmarkAlgebra(b *testing.B) {
 		for i := range n {
 			a.Row(i)[i] = 4
 		}
-		timeKernel(b, fmt.Sprint("Factor_", n), 0, func() { copy(work.Data, a.Data); c.Factor(work) })
+		timeKernel(b, fmt.Sprint("Factor_", n), 0, func() { copy(work.Data(), a.Data()); c.Factor(work) })
 		c.Factor(a)
 		rhs.Clear()
 		timeKernel(b, fmt.Sprint("Solve_", n), 0, func() { c.Forward(rhs); c.Backward(rhs) })
@@ -113,6 +113,6 @@ func BenchmarkAlgebra(b *testing.B) {
 		timeKernel(b, fmt.Sprint("Multiply3_", n), 0, func() { Multiply3(work, 1, other, other, other) })
 		angles, first := make([]HalfAngles, n/Tile), make([]float64, n*n)
 		FillHalfAngles(angles, 16)
-		timeKernel(b, fmt.Sprint("Dirichlet_", n), 0, func() { Dirichlet(work.Data, first, other.Data, angles, n, 16) })
+		timeKernel(b, fmt.Sprint("Dirichlet_", n), 0, func() { Dirichlet(work.Data(), first, other.Data(), angles, n, 16) })
 	}
 }

@@ -22,15 +22,12 @@ func NewCholesky(size int) *Cholesky { return &Cholesky{inverses: make([]float64
 func (c *Cholesky) Factor(a M64) {
 	mustAgree(a.Rows == a.Cols && a.view().padded(Tile) && a.Rows <= len(c.inverses))
 	n, step := a.Rows, a.RowStep
-	c.u, c.size, c.step = a.Data, n, step
-	band, left, above := M64{Rows: Tile, RowStep: step, ColStep: 1}, M64{Rows: Tile, RowStep: 1, ColStep: step}, M64{RowStep: step, ColStep: 1}
+	c.u, c.size, c.step = a.Data(), n, step
 	for i := 0; i < n; i += Tile {
-		corner := a.Data[i*step+i:]
+		corner := c.u[i*step+i:]
 		if i > 0 {
-			band.Data, band.Cols = corner, n-i
-			left.Data, left.Cols = a.Data[i:], i
-			above.Data, above.Rows, above.Cols = a.Data[i:], i, n-i
-			product(&band, &band, &left, &above, -1)
+			band := Matrix[float64]{&corner[0], Tile, n - i, step}
+			MulSub(band, band, Matrix[float64]{&c.u[i], Tile, i, -step}, Matrix[float64]{&c.u[i], i, n - i, step})
 		}
 		factorTile(corner, step, (*[Tile]float64)(c.inverses[i:]))
 		if rest := n - i - Tile; rest > 0 {
@@ -64,13 +61,13 @@ func invertPivot(pivot float64) float64 {
 // Forward replaces b by U⁻ᵀ·b.
 func (c *Cholesky) Forward(b M64) {
 	mustAgree(b.Rows == c.size && b.view().padded(Tile))
-	c.substitute(b.Data, b.RowStep, 0, b.Rows, b.Cols, 1)
+	c.substitute(b.Data(), b.RowStep, 0, b.Rows, b.Cols, 1)
 }
 
 // Backward replaces b by U⁻¹·b.
 func (c *Cholesky) Backward(b M64) {
 	mustAgree(b.Rows == c.size && b.view().padded(Tile))
-	c.substitute(b.Data, b.RowStep, b.Rows-1, b.Rows, b.Cols, -1)
+	c.substitute(b.Data(), b.RowStep, b.Rows-1, b.Rows, b.Cols, -1)
 }
 
 // substitute solves for some unknowns from first on, in the direction 1 or −1. U read backwards is lower
@@ -105,13 +102,13 @@ func (c *Cholesky) substitute(b []float64, bStep, first, rows, cols, direction i
 // SubGram subtracts aᵀ·a from the upper triangle of dst. What lies below the diagonal is left undefined, but finite.
 func SubGram(dst, a M64) {
 	mustAgree(dst.Rows == dst.Cols && dst.view().padded(Tile) && a.view().is(a.Rows, dst.Cols))
-	left, sign := a.T(), -1.0
 	if useVectors {
-		upperProduct64(dst.view(), dst.view(), left.view(), a.view(), unsafe.Pointer(&sign))
+		left, sign := freeView{view{unsafe.Pointer(a.first), a.Cols, a.Rows, 1}, a.RowStep}, -1.0
+		upperProduct64(dst.view(), dst.view(), &left.view, a.view(), unsafe.Pointer(&sign))
 		return
 	}
 	for i := 0; i < dst.Rows; i += Tile {
 		band := dst.Block(i, i, Tile, dst.Cols-i)
-		MulSub(band, band, left.Slice(i, Tile), a.Columns(i, a.Cols-i))
+		MulSub(band, band, a.Columns(i, Tile).T(), a.Columns(i, a.Cols-i))
 	}
 }

@@ -19,7 +19,7 @@ func keepsGaps(t *testing.T, r *trial, m M64) func() {
 	memory := r.memories[len(r.memories)-1]
 	before := memory()
 	return func() {
-		after, margin := memory(), (len(before)-len(m.Data))/2
+		after, margin := memory(), (len(before)-len(m.Data()))/2
 		for i := range m.Rows {
 			copy(after[margin+i*m.RowStep:][:m.Cols], before[margin+i*m.RowStep:])
 		}

@@ -78,8 +78,8 @@ func TestPeakFindsNaN(t *testing.T) {
 	eachVariant(t, func(t *testing.T) {
 		for at := range 2 * 7 * Lanes {
 			m := filled[float32](2, 7*Lanes)
-			m.Data[0] = float32(math.Inf(-1))
-			m.Data[at] = -float32(math.NaN())
+			m.Data()[0] = float32(math.Inf(-1))
+			m.Data()[at] = -float32(math.NaN())
 			if peak := Peak(m); !math.IsNaN(float64(peak)) {
 				t.Fatalf("with NaN at %d, the peak is %g", at, peak)
 			}
@@ -92,7 +92,7 @@ func calls(pick func(M32) M32, pick64 func(M64) M64) map[string]func() {
 	const n = Lanes
 	square, square64, c := filled[float32](n, n), filled[float64](n, n), NewCholesky(n)
 	m, d := func() M32 { return pick(square) }, func() M64 { return pick64(square64) }
-	p, row := func() Planes { return Planes{m(), m()} }, func() []float32 { return m().Data[n*n-n:] }
+	p, row := func() Planes { return Planes{m(), m()} }, func() []float32 { return m().Data()[n*n-n:] }
 	turns, twiddles, angles := make([][2]float64, n), twiddleTable(n), make([]HalfAngles, n/Tile)
 	shorts, pairs := make([]uint16, n), make([]complex64, n)
 	return map[string]func(){
@@ -111,7 +111,7 @@ func calls(pick func(M32) M32, pick64 func(M64) M64) map[string]func() {
 		"packing":        func() { Interleave(pairs, row(), row(), 1); Unpack(row(), shorts); Pack(shorts, square.Row(0)) },
 		"FFT":            func() { FFT(p(), twiddles) },
 		"Waves":          func() { Waves(m(), m(), turns, &Grid{row(), row(), row(), row()}) },
-		"Dirichlet":      func() { FillHalfAngles(angles, n); Dirichlet(d().Data, d().Data, d().Data, angles, n, n) },
+		"Dirichlet":      func() { FillHalfAngles(angles, n); Dirichlet(d().Data(), d().Data(), d().Data(), angles, n, n) },
 		"Cholesky":       func() { SubGram(d(), d()); c.Factor(d()); c.Forward(d()); c.Backward(d()) },
 	}
 }
@@ -128,11 +128,11 @@ func TestNoKernelAllocates(t *testing.T) {
 	})
 }
 
-// shortened takes the last element from one operand: the one that brings countdown to 0.
+// shortened takes the last column from one operand: the one that brings countdown to 0.
 func shortened[T Float](countdown *int) func(Matrix[T]) Matrix[T] {
 	return func(m Matrix[T]) Matrix[T] {
 		if *countdown--; *countdown == 0 {
-			m.Data = m.Data[:len(m.Data)-1]
+			m = m.Columns(0, m.Cols-1)
 		}
 		return m
 	}
@@ -160,14 +160,18 @@ func TestEveryShortOperandPanics(t *testing.T) {
 }
 
 func TestShapesThatDisagreePanic(t *testing.T) {
-	m, backwards := filled[float32](Lanes, Lanes), filled[float32](Lanes, Lanes)
-	backwards.RowStep = -Lanes
+	m := filled[float32](Lanes, Lanes)
 	for name, call := range map[string]func(){
 		"depth":            func() { Mul(m, m, m.Slice(0, 3)) },
 		"rows":             func() { Combine(m, 1, m, 1, m.Slice(0, 3)) },
 		"unpadded":         func() { Mul(m.Columns(0, 8), m, m.Columns(0, 8)) },
 		"transposed right": func() { Mul(m, m, m.T()) },
-		"negative step":    func() { Dots(m, backwards, m) },
+		"transposed rows":  func() { Dots(m, m.T(), m) },
+		"short data":       func() { Shape(m.Row(0), 2, Lanes) },
+		"long step":        func() { Strided(m.Data(), Lanes, Lanes, Lanes+1) },
+		"rows beyond":      func() { m.Slice(1, Lanes) },
+		"columns beyond":   func() { m.Columns(1, Lanes) },
+		"row beyond":       func() { m.Row(Lanes) },
 	} {
 		if !panics(call) {
 			t.Errorf("%s is accepted", name)

@@ -10,13 +10,14 @@ func Dots(dst, a, b M32) { dots(&dst, &a, &b) }
 
 func dots(dst, a, b *M32) {
 	mustAgree(dst.view().spans(a.Rows, b.Rows) && a.view().padded(Lanes) && b.view().is(b.Rows, a.Cols))
-	if useVectors {
-		dots32(dst.view(), a.view(), b.view())
+	var to freeView
+	if to.set(dst.view()); useVectors {
+		dots32(&to.view, a.view(), b.view())
 		return
 	}
 	for i := range a.Rows {
 		for j := range b.Rows {
-			dst.Data[i*dst.RowStep+j*dst.ColStep] = dot(a.Row(i), b.Row(j))
+			*dst.at(i*to.rowStep + j*to.colStep) = dot(a.Row(i), b.Row(j))
 		}
 	}
 }

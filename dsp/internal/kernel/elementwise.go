@@ -123,3 +123,40 @@ func Unfold(upper, lower, even, odd Planes, scale float32) {
 		}
 	}
 }
+
+// FoldEnds folds the rows of m that mirror each other, by Fold with the later row as a. A middle row stays as it is.
+func FoldEnds(m Planes, scale float32) {
+	mustAgree(m.Re.view().padded(Lanes) && m.Im.view().like(m.Re.view()))
+	if useVectors && m.Re.Rows > 1 {
+		aRe, bRe := ends(m.Re)
+		aIm, bIm := ends(m.Im)
+		fold32(&aRe, &aIm, &bRe, &bIm, &scale)
+		return
+	}
+	for i := range m.Re.Rows / 2 {
+		Fold(m.row(m.Re.Rows-1-i), m.row(i), scale)
+	}
+}
+
+// UnfoldEnds undoes a FoldEnds of src into dst. It leaves a middle row out.
+func UnfoldEnds(dst, src Planes, scale float32) {
+	mustAgree(dst.Re.view().padded(Lanes) && dst.Im.view().like(dst.Re.view()) && src.like(dst.Re.view()))
+	if useVectors && dst.Re.Rows > 1 {
+		upperRe, lowerRe := ends(dst.Re)
+		upperIm, lowerIm := ends(dst.Im)
+		evenRe, oddRe := ends(src.Re)
+		evenIm, oddIm := ends(src.Im)
+		unfold32(&upperRe, &upperIm, &lowerRe, &lowerIm, &evenRe, &evenIm, &oddRe, &oddIm, &scale)
+		return
+	}
+	for i := range dst.Re.Rows / 2 {
+		Unfold(dst.row(dst.Re.Rows-1-i), dst.row(i), src.row(dst.Re.Rows-1-i), src.row(i), scale)
+	}
+}
+
+// ends views the later half of the rows from the last backwards, and the earlier half.
+func ends(m M32) (later, earlier view) {
+	return view{unsafe.Pointer(m.at((m.Rows - 1) * m.RowStep)), m.Rows / 2, m.Cols, -m.RowStep}, view{unsafe.Pointer(m.first), m.Rows / 2, m.Cols, m.RowStep}
+}
+
+func (p *Planes) row(i int) Planes { return Planes{p.Re.Slice(i, 1), p.Im.Slice(i, 1)} }

@@ -42,7 +42,7 @@ func vectorFFT(m *Planes, first, n int, twiddles []complex64) {
 	step, cols := m.Re.RowStep, m.Re.Cols
 	for span := n; span > 1; {
 		radix := radixFor(span)
-		butterflies32(&m.Re.Data[first*step], &m.Im.Data[first*step], floatBytes*step, cols, n/span, radix, span/radix, &twiddles[0], len(twiddles)/span*pairBytes)
+		butterflies32(&m.Re.Data()[first*step], &m.Im.Data()[first*step], floatBytes*step, cols, n/span, radix, span/radix, &twiddles[0], len(twiddles)/span*pairBytes)
 		if span /= radix; n*cols*pairBytes > cachedBytes {
 			for block := range radix {
 				vectorFFT(m, first+block*span, span, twiddles)

@@ -50,7 +50,7 @@ func (r *trial) record(results ...float64) {
 
 func matrix[T Float](r *trial, rows, cols int) Matrix[T] {
 	step := cols + r.IntN(2)*r.IntN(20)
-	return Matrix[T]{Data: values[T](r, max(0, (rows-1)*step+cols)), Rows: rows, Cols: cols, RowStep: step, ColStep: 1}
+	return Strided(values[T](r, max(0, (rows-1)*step+cols)), rows, cols, step)
 }
 
 // input is a matrix that may repeat one row.

@@ -9,9 +9,10 @@ func Transpose(dst, src M32) {
 		transpose32(dst.view(), src.view())
 		return
 	}
+	to := dst.Data()
 	for i := range src.Rows {
 		for j, x := range src.Row(i) {
-			dst.Data[j*dst.RowStep+i] = x
+			to[j*dst.RowStep+i] = x
 		}
 	}
 }

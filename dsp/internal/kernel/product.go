@@ -18,13 +18,15 @@ func product[T Float](dst, src, a, b *Matrix[T], sign T) {
 	if sign == 0 {
 		signAt = nil
 	}
+	var left freeView
+	left.set(a.view())
 	switch {
 	case !useVectors:
 		portableProduct(dst, src, a, b, sign)
 	case single[T]():
-		product32(dst.view(), src.view(), a.view(), b.view(), signAt)
+		product32(dst.view(), src.view(), &left.view, b.view(), signAt)
 	default:
-		product64(dst.view(), src.view(), a.view(), b.view(), signAt)
+		product64(dst.view(), src.view(), &left.view, b.view(), signAt)
 	}
 }
 
@@ -42,7 +44,7 @@ func portableProduct[T Float](dst, src, a, b *Matrix[T], sign T) {
 		}
 		k := 0
 		for ; k+4 <= b.Rows; k += 4 {
-			addFourRows(row, b.Data[k*b.RowStep:], b.RowStep, scale*a.At(i, k), scale*a.At(i, k+1), scale*a.At(i, k+2), scale*a.At(i, k+3))
+			addFourRows(row, b.Data()[k*b.RowStep:], b.RowStep, scale*a.At(i, k), scale*a.At(i, k+1), scale*a.At(i, k+2), scale*a.At(i, k+3))
 		}
 		for ; k < b.Rows; k++ {
 			factor := scale * a.At(i, k)

@@ -11,7 +11,7 @@ func tryProducts[T Float](r *trial) {
 	switch r.IntN(3) {
 	case 0:
 		if dst.Rows > 0 && dst.Cols > 0 {
-			dst.Data[0] = T(math.NaN()) // Mul must not read dst
+			dst.Data()[0] = T(math.NaN()) // Mul must not read dst
 		}
 		Mul(dst, a, b)
 	case 1:
@@ -133,6 +133,11 @@ func TestVariantsMatchPortable(t *testing.T) {
 		{"Fold", 0, func(r *trial) {
 			a := r.planes(r.rows(), cols[float32](r))
 			Fold(a, r.planes(a.Re.Rows, a.Re.Cols), 0.7)
+		}},
+		{"FoldEnds", 0, func(r *trial) { FoldEnds(r.planes(r.rows(), cols[float32](r)), 0.7) }},
+		{"UnfoldEnds", 0, func(r *trial) {
+			dst := r.planes(r.rows(), cols[float32](r))
+			UnfoldEnds(dst, r.planesOr(dst), 0.7)
 		}},
 		{"Unfold", 0, func(r *trial) {
 			upper := r.planes(r.rows(), cols[float32](r))

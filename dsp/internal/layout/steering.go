@@ -67,7 +67,7 @@ func (s *Steering) Rows(term, kind int) kernel.M32 {
 // OfWave returns count rows of one wave, from the given term and kind on, in the order [term][kind].
 func (s *Steering) OfWave(wave, term, kind, count int) kernel.M32 {
 	slots := s.panel.Slots
-	return kernel.M32{Data: s.data[((term*Kinds+kind)*s.waves+wave)*slots:], Rows: count, Cols: slots, RowStep: s.waves * slots, ColStep: 1}
+	return kernel.Strided(s.data[((term*Kinds+kind)*s.waves+wave)*slots:], count, slots, s.waves*slots)
 }
 
 // CornerRad returns the phase that slopes in turns give the array's farthest element.

@@ -59,24 +59,19 @@ func (t *Tones) Set(b Band, weights []float32) {
 
 // Fold weighs and folds the rows of one UE port in place.
 func (t *Tones) Fold(p *Panel, frame kernel.M32) {
-	for lower := range t.Count / 2 {
-		kernel.Fold(p.Planes(frame.Slice(t.Count-1-lower, 1)), p.Planes(frame.Slice(lower, 1)), t.Grid.Weight[lower]/2)
-	}
-	if t.Count%2 == 1 {
-		centre := frame.Slice(t.Count/2, 1)
-		kernel.ScaleRows(centre, centre, t.Grid.Weight[t.Count/2:])
+	kernel.FoldEnds(p.Planes(frame), math.Sqrt2/2)
+	for k, weight := range t.Weight {
+		if weight != 1 {
+			kernel.Combine(frame.Slice(k, 1), float32(math.Sqrt(float64(weight))), frame.Slice(k, 1), 0, frame.Slice(k, 1))
+		}
 	}
 }
 
-// Unfold writes the weighted tones of one UE port to dst, times a symmetric window.
-func (t *Tones) Unfold(p *Panel, dst, frame kernel.M32, window []float32) {
-	for lower := range t.Count / 2 {
-		upper := t.Count - 1 - lower
-		kernel.Unfold(p.Planes(dst.Slice(upper, 1)), p.Planes(dst.Slice(lower, 1)),
-			p.Planes(frame.Slice(upper, 1)), p.Planes(frame.Slice(lower, 1)), window[lower]*(math.Sqrt2/2))
-	}
-	if centre := t.Count / 2; t.Count%2 == 1 {
-		kernel.ScaleRows(dst.Slice(centre, 1), frame.Slice(centre, 1), window[centre:])
+// Unfold writes the weighted tones of one UE port to dst.
+func (t *Tones) Unfold(p *Panel, dst, frame kernel.M32) {
+	kernel.UnfoldEnds(p.Planes(dst), p.Planes(frame), math.Sqrt2/2)
+	if t.Count%2 == 1 {
+		copy(dst.Row(t.Count/2), frame.Row(t.Count/2))
 	}
 }
 

@@ -112,7 +112,7 @@ func (l *Loader) Load(uplink []complex64, sounded layout.Band, uePorts int, plai
 	for u := range f.UEPorts {
 		// Rows only move towards the front, so none is overwritten before it is read.
 		from, to := l.rows(u, f.Tones.Band), f.Of(u)
-		if &from.Data[0] != &to.Data[0] || from.RowStep != to.RowStep {
+		if &from.Data()[0] != &to.Data()[0] || from.RowStep != to.RowStep {
 			for k := range to.Rows {
 				copy(to.Row(k), from.Row(k))
 			}
@@ -133,7 +133,7 @@ func (l *Loader) span() (tones, padded int) {
 func (l *Loader) rows(uePort int, b layout.Band) kernel.M32 {
 	_, padded := l.span()
 	width := l.frame.Panel.Width
-	return kernel.M32{Data: l.data[(uePort*padded+b.First-l.sounded.First)*width:], Rows: b.Count, Cols: width, RowStep: b.Step * width, ColStep: 1}
+	return kernel.Strided(l.data[(uePort*padded+b.First-l.sounded.First)*width:], b.Count, width, b.Step*width)
 }
 
 // transpose turns a UE port's [port][tone][real, imaginary] into [tone][real, imaginary][slot], and zeroes what is ignored.

@@ -28,8 +28,8 @@ func (l *Loader) neighbours(re, im []float32, first, step int) {
 	clear(im)
 	for u := range l.frame.UEPorts {
 		all := l.rows(u, l.sounded)
-		rows, next := all.Slice(first, len(re)), all.Slice(first+step, len(re))
-		rows.RowStep, next.RowStep = step*all.RowStep, step*all.RowStep
+		teeth := kernel.Strided(all.Data()[first*all.RowStep:], len(re)+1, all.Cols, step*all.RowStep)
+		rows, next := teeth.Slice(0, len(re)), teeth.Slice(1, len(re))
 		a, b := p.Planes(rows), p.Planes(next)
 		add(re, 1, rows, next)
 		add(im, 1, a.Re, b.Im)

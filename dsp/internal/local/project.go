@@ -37,7 +37,7 @@ func (j *Projector) Project(dst []Coefficients, s *wave.Space, frame kernel.M32,
 	for u := range s.UEPorts {
 		// One wave's orders lie together, so that one call serves them all.
 		for order := range ToneTerms {
-			beams := kernel.M32{Data: j.beams[order*p.Width:], Rows: n, Cols: p.Width, RowStep: ToneTerms * p.Width, ColStep: 1}
+			beams := kernel.Strided(j.beams[order*p.Width:], n, p.Width, ToneTerms*p.Width)
 			kernel.Mul(beams, tone.Slice(order*n, n), s.Of(frame, u))
 		}
 		products := kernel.Shape(j.products[:], ToneTerms*parts, layout.Kinds)
@@ -46,7 +46,7 @@ func (j *Projector) Project(dst []Coefficients, s *wave.Space, frame kernel.M32,
 			for pol := range p.Pols {
 				c := &dst[i*s.Looks()+u*p.Pols+pol]
 				for term, kind := range Kinds {
-					part := func(order, part int) float32 { return products.Data[(order*parts+part*p.Pols+pol)*layout.Kinds+kind] }
+					part := func(order, part int) float32 { return products.Data()[(order*parts+part*p.Pols+pol)*layout.Kinds+kind] }
 					// The n-th power of the place is jⁿ times the n-th derivative.
 					re, im := [ToneTerms]float32{part(0, 0), -part(1, 1), -part(2, 0), part(3, 1)}, [ToneTerms]float32{part(0, 1), part(1, 0), -part(2, 1), -part(3, 0)}
 					scale := norms[term] / float32(s.Samples())

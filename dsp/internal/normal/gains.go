@@ -34,7 +34,7 @@ func New(m *wave.Model, waves, uePorts, dims, thinRows int) *System {
 		grams: newGrams(waves, dims, thinRows, pols), model: m, pols: pols, gains: kernel.NewCholesky(gains), slopes: kernel.NewCholesky(slopes),
 		gainData: doubles(gains * gains), sideData: doubles(gains * sides), couplingData: doubles(uePorts * gains * slopes),
 		slopeData: doubles(slopes * slopes), stepData: doubles(slopes * kernel.Tile), thinData: doubles(thinRows * (gains + 2*slopes)),
-		rowData: doubles(2 * pols * slopes), coherence: doubles(padded * padded), ones: doubles(padded),
+		rowData: doubles(2 * pols * slopes), coherence: doubles(padded * padded), ones: doubles(slopes),
 		work: doubles((gains + 2*slopes) * max(gains, slopes, sides)),
 	}
 	for i := range s.ones {
@@ -76,9 +76,9 @@ func (s *System) Factor(waves []wave.Wave, thin kernel.M32, ridge float64) {
 	for part := range s.parts {
 		for i := range s.padded {
 			if at := (part*s.padded + i) * (matrix.Cols + 1); i < s.waves {
-				matrix.Data[at] += ridge
+				matrix.Data()[at] += ridge
 			} else {
-				matrix.Data[at] = 1
+				matrix.Data()[at] = 1
 			}
 		}
 	}
@@ -95,15 +95,15 @@ func (s *System) SolveGains(waves []wave.Wave, correlations []wave.Correlation, 
 		at, toImaginary := s.place(look, step)
 		for i := range waves {
 			c, g := correlations[i][look][wave.Itself], waves[i].Gain[look]
-			s.sides.Data[at+i*step], s.sides.Data[at+i*step+toImaginary] = float64(real(c))-ridge*float64(real(g)), float64(imag(c))-ridge*float64(imag(g))
+			s.sides.Data()[at+i*step], s.sides.Data()[at+i*step+toImaginary] = float64(real(c))-ridge*float64(real(g)), float64(imag(c))-ridge*float64(imag(g))
 		}
 	}
 	s.gains.Forward(s.sides)
-	for _, z := range s.sides.Data {
+	for _, z := range s.sides.Data() {
 		saved += z * z
 	}
 	changes := kernel.Shape(s.work, s.sides.Rows, step)
-	copy(changes.Data, s.sides.Data)
+	copy(changes.Data(), s.sides.Data())
 	s.addSolved(waves, changes)
 	return saved
 }
@@ -114,7 +114,7 @@ func (s *System) addSolved(waves []wave.Wave, changes kernel.M64) {
 	for look := range s.looks {
 		at, toImaginary := s.place(look, changes.Cols)
 		for i := range waves {
-			waves[i].Gain[look] += complex(float32(changes.Data[at+i*changes.Cols]), float32(changes.Data[at+i*changes.Cols+toImaginary]))
+			waves[i].Gain[look] += complex(float32(changes.Data()[at+i*changes.Cols]), float32(changes.Data()[at+i*changes.Cols+toImaginary]))
 		}
 	}
 	for i := range waves {
@@ -158,7 +158,7 @@ func identity(m kernel.M64) {
 
 func columnDot(m kernel.M64, a, b int) (sum float64) {
 	for at := 0; at < m.Rows*m.RowStep; at += m.RowStep {
-		sum += m.Data[at+a] * m.Data[at+b]
+		sum += m.Data()[at+a] * m.Data()[at+b]
 	}
 	return sum
 }

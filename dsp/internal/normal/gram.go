@@ -49,7 +49,7 @@ func (g *grams) tabulate(m *wave.Model, waves []wave.Wave, thin kernel.M32) {
 		for order := range own {
 			own[order] = kernel.Shape(g.arrayData[(3*axis+order)*n*padded:], n, padded)
 		}
-		kernel.Dirichlet(own[0].Data, own[1].Data, own[2].Data, angles, n, float64(length))
+		kernel.Dirichlet(own[0].Data(), own[1].Data(), own[2].Data(), angles, n, float64(length))
 	}
 	g.tabulateTones(m)
 	if m.Space.Terms > 1 {
@@ -65,8 +65,8 @@ func (g *grams) tabulateTones(m *wave.Model) {
 	n, padded, dims := g.waves, g.padded, m.Tone.Cols
 	both := kernel.Shape(g.narrow, kernel.RoundUp(2*padded, kernel.Lanes), dims)
 	both.Clear()
-	copy(both.Data, m.Tone.Data[:n*dims])
-	copy(both.Data[padded*dims:], m.Tone.Data[n*dims:2*n*dims])
+	copy(both.Data(), m.Tone.Data()[:n*dims])
+	copy(both.Data()[padded*dims:], m.Tone.Data()[n*dims:2*n*dims])
 	transposed, wide := kernel.Shape(g.narrowT, dims, both.Rows), kernel.Shape(g.wide, dims, 2*padded)
 	kernel.Transpose(transposed, both)
 	kernel.Widen(wide, transposed.Columns(0, wide.Cols))
@@ -86,11 +86,11 @@ func (g *grams) allowForSquint(s *wave.Space, waves []wave.Wave) {
 	drift := 4 * math.Pi * math.Pi * s.Squint * s.Squint / 6
 	column, row := drift*lengths.Spread(layout.ColumnAxis), drift*lengths.Spread(layout.RowAxis)
 	for i := range waves {
-		kept.Data[i*g.padded+i] = 1
+		kept.Data()[i*g.padded+i] = 1
 		for j := range i {
 			a, b := waves[i].Turns[layout.ColumnAxis]-waves[j].Turns[layout.ColumnAxis], waves[i].Turns[layout.RowAxis]-waves[j].Turns[layout.RowAxis]
 			share := 1 / (1 + column*a*a + row*b*b)
-			kept.Data[i*g.padded+j], kept.Data[j*g.padded+i] = share, share
+			kept.Data()[i*g.padded+j], kept.Data()[j*g.padded+i] = share, share
 		}
 	}
 	for _, pair := range &g.tone {
@@ -104,7 +104,7 @@ func (g *grams) tabulateThin(m *wave.Model, thin kernel.M32) {
 	narrow := kernel.Shape(g.narrow, 2*p.Pols*thin.Rows, 3*g.padded)
 	narrow.Clear()
 	// Row k·parts + part of this view is one part of thin's row k.
-	byPart := kernel.Shape(thin.Data, narrow.Rows, p.Slots)
+	byPart := kernel.Shape(thin.Data(), narrow.Rows, p.Slots)
 	for kind := range layout.Kinds {
 		kernel.Dots(narrow.Columns(kind*g.padded, g.waves), byPart, m.Array.Rows(0, kind))
 	}
@@ -112,7 +112,7 @@ func (g *grams) tabulateThin(m *wave.Model, thin kernel.M32) {
 	kernel.Widen(all, narrow)
 	kernel.Combine(all, 1/math.Sqrt(float64(p.Elements)), all, 0, all)
 	for part := range 2 * p.Pols {
-		g.thin[part] = kernel.M64{Data: all.Data[part*all.Cols:], Rows: thin.Rows, Cols: all.Cols, RowStep: 2 * p.Pols * all.Cols, ColStep: 1}
+		g.thin[part] = kernel.Strided(g.all[part*all.Cols:], thin.Rows, all.Cols, 2*p.Pols*all.Cols)
 	}
 }
 

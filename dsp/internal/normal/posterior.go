@@ -21,9 +21,9 @@ func (s *System) SlopeVariances(dst [][3]float64) {
 	identity(root)
 	s.slopes.Forward(root)
 	kernel.Multiply(root, 0.5, root, root)
-	kernel.Mul(sums, kernel.Repeat(s.ones[:1], size).T(), root)
+	kernel.Mul(sums, kernel.Shape(s.ones, 1, size), root)
 	for i := range dst {
-		dst[i] = [3]float64{sums.Data[i], sums.Data[s.padded+i], sums.Data[2*s.padded+i]}
+		dst[i] = [3]float64{sums.Data()[i], sums.Data()[s.padded+i], sums.Data()[2*s.padded+i]}
 	}
 }
 
@@ -34,8 +34,8 @@ func (s *System) Propagate(dst []Doubt, waves []wave.Wave, clusterOf []int, plac
 	size, sets := 3*s.padded, (s.parts+1)/2
 	columns := kernel.RoundUp(2*sets*len(dst), kernel.Tile)
 	byGains := kernel.Shape(s.work, s.parts*s.padded, columns)
-	bySlopes := kernel.Shape(s.work[len(byGains.Data):], size, columns)
-	solved := kernel.Shape(s.work[len(byGains.Data)+size*columns:], size, columns)
+	bySlopes := kernel.Shape(s.work[len(byGains.Data()):], size, columns)
+	solved := kernel.Shape(s.work[len(byGains.Data())+size*columns:], size, columns)
 	phasors := s.rowData[:2*len(waves)]
 	byGains.Clear()
 	for i := range waves {
@@ -105,8 +105,8 @@ func (s *System) gather(dst []Doubt, sides kernel.M64, look, count int) {
 	for set := range count {
 		for c := range dst {
 			var re, im, cross float64
-			for at := 2 * (set*len(dst) + c); at < len(sides.Data); at += sides.Cols {
-				x, y := sides.Data[at], sides.Data[at+1]
+			for at := 2 * (set*len(dst) + c); at < len(sides.Data()); at += sides.Cols {
+				x, y := sides.Data()[at], sides.Data()[at+1]
 				re, im, cross = re+x*x, im+y*y, cross+x*y
 			}
 			dst[c].Variance[look+set] = dst[c].OfGains[(look+set)%s.pols] + float32((re+im)/2)

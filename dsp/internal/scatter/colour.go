@@ -44,7 +44,7 @@ type Colour struct {
 	Excess float64
 
 	components   kernel.M32
-	unwhitener   kernel.M32
+	unwhitener   kernel.M32 // transposed
 	solver       *kernel.Cholesky
 	whitened     bool
 	plain, other []float32
@@ -93,7 +93,7 @@ func (c *Colour) unwhiten(data []float32, s *wave.Space, frame kernel.M32) kerne
 	}
 	plain := kernel.Shape(data, frame.Rows, frame.Cols)
 	for u := range s.UEPorts {
-		kernel.Mul(s.Of(plain, u), c.unwhitener, s.Of(frame, u))
+		kernel.Mul(s.Of(plain, u), c.unwhitener.T(), s.Of(frame, u))
 	}
 	return plain
 }
@@ -142,7 +142,7 @@ func (c *Colour) iterate(component, left kernel.M32) float64 {
 	const iterations = 3
 	_, largest := diagonal(left)
 	probe := kernel.Shape(c.probe, 1, left.Cols)
-	copy(component.Data, left.Row(largest))
+	copy(component.Data(), left.Row(largest))
 	for range iterations {
 		kernel.Combine(probe, 1/max(kernel.Peak(component), 1e-30), component, 0, component)
 		kernel.Mul(component, probe, left)
@@ -167,13 +167,13 @@ func (c *Colour) Whitener() kernel.M32 {
 		square(covariance).Row(i)[i]++
 		square(root).Row(i)[i] = 1
 	}
-	copy(c.wide[factor], square(covariance).Data)
+	copy(c.wide[factor], square(covariance).Data())
 	c.solver.Factor(square(factor))
 	c.solver.Forward(square(root))
 	c.solver.Forward(square(covariance)) // UᵀU becomes U, the transpose of the whitener's inverse
 	result := kernel.Shape(c.narrow[whitener], size, size)
-	c.unwhitener = kernel.Shape(c.narrow[unwhitener], size, size).T()
+	c.unwhitener = kernel.Shape(c.narrow[unwhitener], size, size)
 	kernel.Narrow(result, square(root))
-	kernel.Narrow(c.unwhitener.T(), square(covariance))
+	kernel.Narrow(c.unwhitener, square(covariance))
 	return result
 }

@@ -123,8 +123,8 @@ func (l *Lines) tie(waves []wave.Wave, variances [][3]float64) {
 // transposed widens rows into the columns of a matrix, padded with zeros.
 func (l *Lines) transposed(data []float64, rows kernel.M32) kernel.M64 {
 	padded := kernel.Shape(l.rows, kernel.RoundUp(rows.Rows, kernel.Lanes), rows.Cols)
-	copy(padded.Data, rows.Data[:rows.Rows*rows.Cols])
-	clear(padded.Data[rows.Rows*rows.Cols:])
+	copy(padded.Data(), rows.Data()[:rows.Rows*rows.Cols])
+	clear(padded.Data()[rows.Rows*rows.Cols:])
 	narrow, wide := kernel.Shape(l.columnData, rows.Cols, padded.Rows), kernel.Shape(data, rows.Cols, kernel.RoundUp(rows.Rows, kernel.Tile))
 	kernel.Transpose(narrow, padded)
 	kernel.Widen(wide, narrow.Columns(0, wide.Cols))
@@ -246,7 +246,7 @@ func (l *Lines) Amplitudes(dst, residual kernel.M32, w *interference.Weights) {
 		for u := range s.UEPorts {
 			own := s.Of(coordinates, u)
 			for d := range own.Rows {
-				pair.Data[d], pair.Data[own.Rows+d] = own.At(d, 2*k), own.At(d, 2*k+1)
+				pair.Data()[d], pair.Data()[own.Rows+d] = own.At(d, 2*k), own.At(d, 2*k+1)
 			}
 			kernel.Dots(along.Block(u*n, 2*k, n, 2), filter, pair)
 		}

@@ -1,6 +1,10 @@
 package scatter
 
-import "extrap/dsp/internal/kernel"
+import (
+	"slices"
+
+	"extrap/dsp/internal/kernel"
+)
 
 // evidence is, for pairs of vectors a and b, aᵀΠb and aᵀΠSΠb. Π is the inverse of the lines' covariance and S the
 // sample's, so the two agree when the lines explain the sample.
@@ -16,14 +20,14 @@ type wiener struct {
 	solver *kernel.Cholesky
 	// Scratch.
 	gram, factored, sides, filteredData, shown, products []float64
-	one                                                  [1]float64
+	ones                                                 []float64
 }
 
 func newWiener(dims, columns int) wiener {
 	doubles := kernel.Aligned[float64]
 	return wiener{
 		factored: doubles(MostLines * MostLines), solver: kernel.NewCholesky(MostLines), gram: doubles(MostLines * MostLines), sides: doubles(MostLines * columns),
-		filteredData: doubles(dims * columns), shown: doubles(dims * columns), products: doubles(dims * columns), one: [1]float64{1},
+		filteredData: doubles(dims * columns), shown: doubles(dims * columns), products: doubles(dims * columns), ones: slices.Repeat([]float64{1}, dims),
 	}
 }
 
@@ -39,7 +43,7 @@ func (w *wiener) set(columns kernel.M64, lines []Line) {
 // factor factors the small matrix for white noise of the given level.
 func (w *wiener) factor(lines []Line, noise float64) {
 	matrix := kernel.Shape(w.factored, w.lines.Cols, w.lines.Cols)
-	copy(matrix.Data, w.gram)
+	copy(matrix.Data(), w.gram)
 	for i := range matrix.Rows {
 		var power float64 // of padding
 		if i < len(lines) {
@@ -57,7 +61,7 @@ func (w *wiener) estimator(data []float32, lines []Line, noise float64) kernel.M
 	wide := kernel.Shape(w.shown, size, w.lines.Rows)
 	for i := range size {
 		for d := range wide.Cols {
-			wide.Data[i*wide.Cols+d] = w.lines.At(d, i)
+			wide.Data()[i*wide.Cols+d] = w.lines.At(d, i)
 		}
 	}
 	w.solver.Forward(wide)
@@ -71,7 +75,7 @@ func (w *wiener) estimator(data []float32, lines []Line, noise float64) kernel.M
 func (w *wiener) filter(columns, sample kernel.M64) (filtered, shown kernel.M64) {
 	filtered, shown = kernel.Shape(w.filteredData, columns.Rows, columns.Cols), kernel.Shape(w.shown, columns.Rows, columns.Cols)
 	if w.lines.Cols == 0 {
-		copy(filtered.Data, columns.Data)
+		copy(filtered.Data(), columns.Data())
 	} else {
 		sides := kernel.Shape(w.sides, w.lines.Cols, columns.Cols)
 		kernel.Mul(sides, w.lines.T(), columns)
@@ -92,5 +96,5 @@ func (w *wiener) weigh(dst *evidence, a, filteredB, filteredA, shownB kernel.M64
 func (w *wiener) columnDots(dst []float64, a, b kernel.M64) {
 	products := kernel.Shape(w.products, a.Rows, a.Cols)
 	kernel.Multiply(products, 1, a, b)
-	kernel.Mul(kernel.Shape(dst, 1, a.Cols), kernel.Repeat(w.one[:], a.Rows).T(), products)
+	kernel.Mul(kernel.Shape(dst, 1, a.Cols), kernel.Shape(w.ones, 1, a.Rows), products)
 }

@@ -37,7 +37,7 @@ func (b *basis) steer(turns [][2]float64) kernel.M32 {
 func (b *basis) extend(turns [][2]float64, tolerances []float32, most int) (complete bool) {
 	atoms, left, whole := b.steer(turns), b.left[:len(turns)], float32(b.tones.Energy)
 	// Row k holds each wave's coordinate along basis row k.
-	overlaps := kernel.M32{Data: b.overlaps, Rows: most, Cols: len(turns), RowStep: len(turns), ColStep: 1}
+	overlaps := kernel.Shape(b.overlaps, most, len(turns))
 	kernel.Dots(overlaps.Slice(0, b.rows.Rows), b.rows, atoms)
 	kernel.RowDots(left, atoms, atoms)
 	for taken := 0; ; {

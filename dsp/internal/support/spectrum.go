@@ -17,9 +17,9 @@ type spectrum struct {
 	power []float64
 	shift int
 	// Scratch.
-	data, window, flat, energies []float32
-	twiddles                     []complex64
-	windowTones                  int
+	data, window, energies []float32
+	twiddles               []complex64
+	windowTones            int
 }
 
 // binsFor returns the transform's size: at least 1.5 bins to a resolution cell.
@@ -29,13 +29,10 @@ func newSpectrum(tones, uePorts, width int) spectrum {
 	bins := binsFor(tones)
 	s := spectrum{
 		data: kernel.Aligned[float32](uePorts * bins * width), power: make([]float64, bins), energies: make([]float32, uePorts*bins),
-		window: make([]float32, tones), flat: make([]float32, tones), twiddles: make([]complex64, bins),
+		window: make([]float32, tones), twiddles: make([]complex64, bins),
 	}
 	for i := range bins {
 		s.twiddles[i] = complex64(cmplx.Rect(1, -2*math.Pi*float64(i)/float64(bins)))
-	}
-	for k := range s.flat {
-		s.flat[k] = 1
 	}
 	return s
 }
@@ -55,14 +52,17 @@ func (s *spectrum) taper(tones int) []float32 {
 	return s.window
 }
 
-// transform fills rows and power from what is left of the frame.
+// transform fills rows and power from what is left of the frame. The window may be nil.
 func (s *spectrum) transform(f *load.Frame, window []float32) {
 	count := f.Tones.Count
 	s.bins = binsFor(count)
 	s.shift, s.power, s.rows = 33-bits.Len(uint(s.bins)), s.power[:s.bins], kernel.Shape(s.data, f.UEPorts*s.bins, f.Panel.Width)
 	for u := range f.UEPorts {
 		own := s.rows.Slice(u*s.bins, s.bins)
-		f.Tones.Unfold(f.Panel, own, f.Of(u), window)
+		tones := own.Slice(0, count)
+		if f.Tones.Unfold(f.Panel, tones, f.Of(u)); window != nil {
+			kernel.ScaleRows(tones, tones, window)
+		}
 		own.Slice(count, s.bins-count).Clear()
 		kernel.FFT(f.Panel.Planes(own), s.twiddles)
 	}

@@ -114,7 +114,7 @@ func (f *Finder) separate(frame *load.Frame, livePorts int, white bool) {
 		f.userPower += kernel.Energy(f.projected(u).Slice(0, f.basis.rows.Rows)) / float64(frame.UEPorts*livePorts*frame.Tones.Live)
 	}
 	for round := 0; round < mostRounds && f.quietDims() > 0; round++ {
-		f.spectrum.transform(frame, f.spectrum.flat)
+		f.spectrum.transform(frame, nil)
 		if white || !f.hearsInterference() {
 			f.markAboveNoise(f.spectrum.power, float64(f.livePorts*frame.UEPorts))
 			f.take()
@@ -144,7 +144,7 @@ func (f *Finder) snapshots(rows kernel.M32, count float64) interference.Snapshot
 func (f *Finder) learn() {
 	left := f.frame.Samples
 	quiet := kernel.Shape(f.quiet, left.Rows, left.Cols)
-	copy(quiet.Data, left.Data)
+	copy(quiet.Data(), left.Data())
 	most := interference.MostDirections
 	if f.quietDims() < leastSnapshots {
 		most = 0
@@ -221,7 +221,7 @@ func (f *Finder) project() *Projection {
 	r.Samples = kernel.Shape(f.samples, r.UEPorts*r.Padded, width)
 	for u := range r.UEPorts {
 		own := r.Samples.Slice(u*r.Padded, r.Padded)
-		copy(own.Data[:r.Dims*width], f.projected(u).Data)
+		copy(own.Data()[:r.Dims*width], f.projected(u).Data())
 		own.Slice(r.Dims, r.Padded-r.Dims).Clear()
 	}
 	rows := kernel.Shape(f.basis.data, r.Padded, r.Tones.Padded)

@@ -80,8 +80,11 @@ func block(p kernel.Planes, row, column, rows, cols int) kernel.Planes {
 func (s *Synthesizer) Begin(at Placement, uePorts int, tolerance float64) {
 	s.placement, s.looks, s.tolerance = at, uePorts*s.panel.Pols, tolerance
 	s.Frame = planes(s.frame, s.looks*s.panel.Slots, s.Padded())
-	clear(s.frame[:s.Frame.Re.Rows*s.Frame.Re.RowStep])
+	s.Rows().Clear()
 }
+
+// Rows views Frame with the real and the imaginary part of each row side by side.
+func (s *Synthesizer) Rows() kernel.M32 { return kernel.Shape(s.frame, s.Frame.Re.Rows, 2*s.Padded()) }
 
 // carry tabulates the carriers of some tone slopes, and their phases at the first tone.
 func (s *Synthesizer) carry(count int, slope func(int) float64) kernel.Planes {

@@ -37,7 +37,7 @@ type hop struct {
 // Answer is a frame's answer, which Blend changes in place.
 type Answer struct {
 	// Frame has the real and the imaginary part of each row side by side.
-	Frame kernel.Planes
+	Frame kernel.M32
 	// Errors and Powers are by tone, and summed over the rows in units of PerPower.
 	Errors, Powers []float32
 	PerPower       float64
@@ -61,7 +61,7 @@ func NewBlender(s Sizes) *Blender {
 
 // Blend moves an answer towards the user's held ones as far as they are the better, then holds its sounded tones.
 func (b *Blender) Blend(u User, a *Answer) {
-	sizes, rows := u.store.sizes, a.Frame.Re.Rows
+	sizes, rows := u.store.sizes, a.Frame.Rows
 	owners, samples := u.store.owners[u.place*sizes.Tones:][:len(a.Errors)], u.store.samples[u.place*2*sizes.Rows*sizes.Tones:][:2*rows*sizes.Tones]
 	if u.holding.rows != rows {
 		u.holding = holding{rows: rows}
@@ -88,7 +88,7 @@ func (b *Blender) Blend(u User, a *Answer) {
 	}
 	h.hops[h.last] = hop{a.TimeNs, sum(a.Errors[a.First:a.End]) / max(sum(a.Powers[a.First:a.End]), 1e-30)}
 	for at := 0; at < len(samples); at += sizes.Tones {
-		kernel.Pack(samples[at+a.First:at+a.End], a.Frame.Re.Data[at+a.First:at+a.End])
+		kernel.Pack(samples[at+a.First:at+a.End], a.Frame.Data()[at+a.First:at+a.End])
 	}
 }
 
@@ -100,16 +100,17 @@ func sum(values []float32) (total float64) {
 }
 
 func (b *Blender) blend(h *holding, owners []uint8, a *Answer) {
-	rows, tones := a.Frame.Re.Rows, a.Frame.Re.Cols
+	rows, tones := a.Frame.Rows, a.Frame.Cols/2
+	re, im := a.Frame.Columns(0, tones), a.Frame.Columns(tones, tones)
 	both := kernel.Shape(b.held, rows, 2*tones)
 	held := kernel.Planes{Re: both.Columns(0, tones), Im: both.Columns(tones, tones)}
 	for _, row := range [...][]float32{b.re, b.im, b.crossed, b.squares} {
 		clear(row)
 	}
-	kernel.AddColumnDots(b.re, held.Re, a.Frame.Re)
-	kernel.AddColumnDots(b.re, held.Im, a.Frame.Im)
-	kernel.AddColumnDots(b.im, held.Re, a.Frame.Im)
-	kernel.AddColumnDots(b.crossed, held.Im, a.Frame.Re)
+	kernel.AddColumnDots(b.re, held.Re, re)
+	kernel.AddColumnDots(b.re, held.Im, im)
+	kernel.AddColumnDots(b.im, held.Re, im)
+	kernel.AddColumnDots(b.crossed, held.Im, re)
 	kernel.AddColumnDots(b.squares, held.Re, held.Re)
 	kernel.AddColumnDots(b.squares, held.Im, held.Im)
 	for k, crossed := range b.crossed {
@@ -122,10 +123,9 @@ func (b *Blender) blend(h *holding, owners []uint8, a *Answer) {
 	clear(b.re[len(owners):])
 	clear(b.im[len(owners):])
 	kernel.MultiplyPlanes(held, held, kernel.Planes{Re: kernel.Repeat(b.re, rows), Im: kernel.Repeat(b.im, rows)})
-	kernel.Multiply(a.Frame.Re, 1, a.Frame.Re, kernel.Repeat(b.keep, rows))
-	kernel.Multiply(a.Frame.Im, 1, a.Frame.Im, kernel.Repeat(b.keep, rows))
-	answer := kernel.Shape(a.Frame.Re.Data, rows, 2*tones)
-	kernel.Combine(answer, 1, answer, 1, both)
+	kernel.Multiply(re, 1, re, kernel.Repeat(b.keep, rows))
+	kernel.Multiply(im, 1, im, kernel.Repeat(b.keep, rows))
+	kernel.Combine(a.Frame, 1, a.Frame, 1, both)
 }
 
 // weighRuns replaces the products in re and im by the held samples' factors, for each run of one owner in [first, end).

@@ -134,7 +134,7 @@ func (m *Model) Correlate(dst []Correlation, atDelay []float64, weighted kernel.
 				}
 				kernel.Dots(products.Columns(first, count), beam, m.Array.OfWave(i, order, first-1, count))
 				for pol := range own {
-					re, im := (*[4]float32)(products.Data[4*pol:]), (*[4]float32)(products.Data[4*(p.Pols+pol):])
+					re, im := (*[4]float32)(products.Data()[4*pol:]), (*[4]float32)(products.Data()[4*(p.Pols+pol):])
 					if order > 0 {
 						own[pol][layout.ToneAxis] += turned(re[0], im[0], scale*halfBand, order-1)
 					}

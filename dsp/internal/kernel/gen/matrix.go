@@ -9,13 +9,13 @@ type matrix struct {
 func matrixArgument(name string, e element) matrix { return matrix{hot(argument(name)), e} }
 
 func (m matrix) data() operand { return at(m.header, 0) }
-func (m matrix) rows() operand { return at(m.header, 24) }
-func (m matrix) cols() operand { return at(m.header, 32) }
+func (m matrix) rows() operand { return at(m.header, 8) }
+func (m matrix) cols() operand { return at(m.header, 16) }
 
 // The length of a row and the two steps are in bytes.
 func (m matrix) rowBytes() integer { return multiple(m.cols(), int(m.element)) }
-func (m matrix) rowStep() integer  { return multiple(at(m.header, 40), int(m.element)) }
-func (m matrix) colStep() integer  { return multiple(at(m.header, 48), int(m.element)) }
+func (m matrix) rowStep() integer  { return multiple(at(m.header, 24), int(m.element)) }
+func (m matrix) colStep() integer  { return multiple(at(m.header, 32), int(m.element)) }
 
 // scalarArgument is the address of a number that is passed by pointer.
 func scalarArgument(name string) address { return at(hot(argument(name)), 0) }
