@@ -43,7 +43,21 @@ func (r *Renderer) Errors(f *Forecast, atKnots [MostKnots]float32) []float32 {
 }
 
 // Render starts a frame that holds the faded waves and lines.
-func (r *Renderer) Render(f *Forecast) {
+func (r *Renderer) Render(f *Forecast) { r.RenderEnvelopes(f, f.Envelope) }
+
+// Envelope returns how a wave, or after those a line, fades.
+func (f *Forecast) Envelope(i int) Envelope { return f.PartOf(i).Blend(&f.Smooth[i], f.Reach.Knots) }
+
+// PartOf returns the cluster of a wave, or after those a line.
+func (f *Forecast) PartOf(i int) *Part {
+	if i < len(f.Waves) {
+		return &f.Clusters[f.ClusterOf[i]].Part
+	}
+	return &f.Lines[i-len(f.Waves)].Part
+}
+
+// RenderEnvelopes starts a frame that holds the waves and, after those, the lines, each times its envelope.
+func (r *Renderer) RenderEnvelopes(f *Forecast, envelopeOf func(int) Envelope) {
 	// Squint is followed until what is left of it is far under the least error that a frame can have.
 	const margin, finest = 0.3, 1e-6
 	r.setHats(f)
@@ -53,7 +67,7 @@ func (r *Renderer) Render(f *Forecast) {
 		waves := f.Waves[first:min(first+synth.Batch, len(f.Waves))]
 		for i := range waves {
 			r.Turns[i] = waves[i].Turns
-			envelope := f.Clusters[f.ClusterOf[first+i]].Blend(&f.Smooth[first+i], knots)
+			envelope := envelopeOf(first + i)
 			for look, g := range waves[i].Gain[:f.Looks()] {
 				own := r.Coefficients[(look*len(waves)+i)*knots:]
 				for knot, z := range envelope[:knots] {
@@ -65,7 +79,7 @@ func (r *Renderer) Render(f *Forecast) {
 	}
 	for i := range f.Lines {
 		r.slopes[i] = f.Lines[i].Turns
-		envelope := f.Lines[i].Blend(&f.Smooth[len(f.Waves)+i], knots)
+		envelope := envelopeOf(len(f.Waves) + i)
 		copy(r.Coefficients[i*knots:], envelope[:knots])
 	}
 	r.AddLines(r.slopes[:len(f.Lines)], f.Amplitudes, r.Coefficients[:], r.Hats)
