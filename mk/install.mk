@@ -1,4 +1,4 @@
-# make install [PREFIX=/usr/local] [DESTDIR=], make uninstall, and make package (a tarball and a .deb in dist/).
+# make install [PREFIX=/usr/local] [DESTDIR=], make uninstall, and make package (a tarball, a .deb and a wheel in dist/).
 # The installed tree can be moved: only the systemd unit holds an absolute path.
 PREFIX ?= /usr/local
 VERSION := $(shell sed -n 's/^const version = "\(.*\)"/\1/p' cmd/extrap/main.go)
@@ -44,7 +44,7 @@ uninstall:
 	  lib/pkgconfig/extrap.pc lib/pkgconfig/extrap-client.pc lib/systemd/system/extrap.service lib/sysusers.d/extrap.conf \
 	  share/extrap share/doc/extrap share/man/man1/extrap.1
 
-package: build $(LICENSES)
+package: build $(LICENSES) wheel
 	rm -rf build/package
 	@$(MAKE) --no-print-directory install-files DESTDIR=build/package/tar PREFIX=/usr/local
 	@$(MAKE) --no-print-directory install-files DESTDIR=build/package/deb PREFIX=/usr

@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -67,6 +68,7 @@ func TestInstallations(t *testing.T) {
 			checkFiles(t, prefix)
 		})
 	}
+	t.Run("wheel", func(t *testing.T) { checkWheel(t, work) })
 	t.Run("control", func(t *testing.T) {
 		wantAll(t, shell(t, work, `dpkg-deb -f dist/extrap_*.deb`), "Package: extrap\n", "libc6 (>= 2.")
 	})
@@ -120,6 +122,29 @@ func checkLinking(t *testing.T, prefix string) {
 		build/realtime "$2"`, prefix, fmt.Sprintf("extrap-install-test-%d", os.Getpid()))
 	if strings.Count(output, "paths: 1, NMSE: -") != 2 || strings.Count(output, "accepted: ") != 2 {
 		t.Error(output)
+	}
+}
+
+func checkWheel(t *testing.T, work string) {
+	// With the model the answer differs, which shows that the wheel's ONNX Runtime ran.
+	const notebook = `
+import extrap, numpy as np
+uplink, truth = np.load("ul.npy"), np.load("dl.npy")
+net, plain = extrap.Engine().predict(uplink).downlink, extrap.Engine("plain.toml").predict(uplink).downlink
+nmse = np.sum(abs(net - truth) ** 2, (1, 2)) / np.sum(abs(truth) ** 2, (1, 2))
+assert np.median(nmse) < 0.1 and not np.array_equal(net, plain), nmse
+print(open("/proc/self/maps").read())`
+	dir := t.TempDir()
+	maps := shell(t, dir, `
+		"$2" -m pip install --quiet --no-index --no-deps --target site "$1"/dist/extrap-*.whl
+		grep -rlq 'Mozilla Public License' site --exclude='*.so*'
+		"$1/prefix/bin/extrap" simulate --frames 10 --uplink ul.npy --downlink dl.npy
+		echo 'model.enabled = false' > plain.toml
+		PYTHONPATH=site "$2" -c "$3"`, work, testenv.Python(t, "numpy", "pip"), notebook)
+	for _, library := range []string{"libextrap.so", "libonnxruntime.so"} {
+		if !regexp.MustCompile(`/site/extrap/\S*` + regexp.QuoteMeta(library)).MatchString(maps) {
+			t.Errorf("%s was not loaded from the wheel", library)
+		}
 	}
 }
 
