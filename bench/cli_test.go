@@ -121,6 +121,33 @@ func TestUserIDsReachTheWarmStart(t *testing.T) {
 	}
 }
 
+func TestHoppingUEPortsAreTrackedFromAnyFile(t *testing.T) {
+	requests, page := filepath.Join(t.TempDir(), "requests.csv"), filepath.Join(t.TempDir(), "report.html")
+	trace, uplink, downlink := simulated(t, "--ue-ports=2", "--hops=2", "--soundings=10", "--interval=5ms", "--speed=0.5", "--write-requests", requests)
+	traced := benchJSON(t, trace, "--no-model", "--rate=0", "--html", page)
+	if traced.Tracked == 0 || traced.Unusable > 0 || traced.Accuracy.NMSE.MedianDB > -3 || traced.Engine.UEPorts != 2 || traced.CPUTime == nil {
+		t.Fatalf("the trace gives %+v, %+v and the CPU time %v", traced.Counts, traced.Accuracy, traced.CPUTime)
+	}
+	// A second pass must learn nothing from the first.
+	twice := benchJSON(t, uplink, "--truth", downlink, "--ue-ports=2", "--requests", requests, "--no-model", "--repeat=2")
+	if twice.Tracked != 2*traced.Tracked || math.Abs(twice.Accuracy.NMSE.MeanDB-traced.Accuracy.NMSE.MeanDB) > 0.01 {
+		t.Errorf("two passes of the arrays give %+v and %+v, and the trace %+v and %+v", twice.Counts, twice.Accuracy, traced.Counts, traced.Accuracy)
+	}
+	if out := testenv.Run(t, "bench", trace, "--name", startSidecar(t).Name); out.ExitCode == 0 || !strings.Contains(out.Stderr, "ue_ports") {
+		t.Errorf("a one-port sidecar gives the exit code %d and %q", out.ExitCode, out.Stderr)
+	}
+}
+
+func TestAMisreadFileIsWarnedOfOnce(t *testing.T) {
+	_, uplink, _ := simulated(t)
+	stderr := func(passes string) string {
+		return testenv.MustRun(t, "bench", uplink, "--no-model", "--fft-order", "--repeat", passes).Stderr
+	}
+	if once, thrice := stderr("1"), stderr("3"); !strings.Contains(once, "warning") || thrice != once {
+		t.Errorf("one pass prints %q, and three %q", once, thrice)
+	}
+}
+
 func TestTextAndPage(t *testing.T) {
 	trace, _, _ := simulated(t)
 	page := filepath.Join(t.TempDir(), "report.html")

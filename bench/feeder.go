@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"extrap/internal/capture/filerun"
 	"extrap/internal/format/trace"
 	"extrap/rt/turn"
 )
@@ -54,14 +55,14 @@ func newFeeder(link Link, source Source, options Options) (*feeder, error) {
 	f := &feeder{link: link, engine: link.Engine(), source: source, options: options, tally: newTally(options, link.Engine().Geometry, source.Len())}
 	_, spare := spareCPUs(f.engine.CPUs)
 	f.ownsCore = len(f.engine.CPUs) > 0 && spare.Count() > 0
-	frameBytes := 8 * (f.engine.Geometry.UplinkSamples() + 2*f.engine.Geometry.DownlinkSamples())
+	frameBytes := 8 * max(f.engine.UEPorts, 1) * (f.engine.Geometry.UplinkSamples() + 2*f.engine.Geometry.DownlinkSamples())
 	f.window = make([]job, min(max(min(windowFrames, windowBytes/frameBytes), 2*options.Burst, 4), source.Len()))
 	for i := range f.window {
 		if err := f.load(); err != nil {
 			return nil, err
 		}
 		if j := &f.window[i]; f.keepsDownlink(j) {
-			j.answer.Downlink = make([]complex64, f.engine.Geometry.DownlinkSamples())
+			j.answer.Downlink = make([]complex64, max(f.engine.UEPorts, 1)*f.engine.Geometry.DownlinkSamples())
 			// Fresh memory would take its page faults while the clock runs.
 			copy(j.answer.Downlink, j.Downlink)
 		}
@@ -149,6 +150,7 @@ func (f *feeder) submitDue() (time.Duration, error) {
 			j.arrival = f.origin
 		}
 		f.request = Request{Tag: uint64(j.index), UserID: j.UserID, NoisePower: j.NoisePower, Uplink: j.Uplink, WantPaths: f.options.Examples}
+		f.request.Sounding = filerun.Request(&j.Frame)
 		if f.options.Deadline > 0 {
 			f.request.Deadline = j.arrival + f.options.Deadline
 		}

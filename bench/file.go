@@ -1,10 +1,15 @@
 package bench
 
 import (
-	"extrap/dsp"
+	"time"
+
 	"extrap/internal/format/frames"
 	"extrap/internal/format/trace"
+	"extrap/rt"
 )
+
+// passGap lies between the sounding times of two passes. It is so long that tracking cannot know a frame from its last pass.
+const passGap = time.Hour
 
 // File is a source that streams a file of frames one or more times. In arrival times, each pass follows the last at the mean spacing.
 type File struct {
@@ -18,13 +23,13 @@ type File struct {
 	firstNs, lastNs, shiftNs int64
 }
 
-// OpenFile opens what frames.OpenPairs does.
-func OpenFile(path, truthPath string, g dsp.Geometry, options frames.Options, passes int) (*File, error) {
+// OpenFile opens what frames.OpenInput does.
+func OpenFile(path, truthPath string, config rt.Config, options frames.Options, passes int) (*File, error) {
 	f := &File{passes: passes, reopening: options}
 	f.open = func(options frames.Options) (*frames.Pairs, error) {
-		return frames.OpenPairs(path, truthPath, g, options)
+		return frames.OpenInput(path, truthPath, config, options)
 	}
-	f.reopening.Warn = func(string) {}
+	f.reopening.Warn, f.reopening.Watch = func(string) {}, nil
 	var err error
 	if f.pass, err = f.open(options); err != nil {
 		return nil, err
@@ -35,6 +40,9 @@ func OpenFile(path, truthPath string, g dsp.Geometry, options frames.Options, pa
 
 // Len implements Source.
 func (f *File) Len() int { return f.perPass * f.passes }
+
+// UEPorts returns the most UE ports that a frame holds.
+func (f *File) UEPorts() int { return max(f.pass.UEPorts(), 1) }
 
 // Timed implements Source.
 func (f *File) Timed() bool { return f.pass.Timed() }
@@ -58,6 +66,9 @@ func (f *File) Read(dst *trace.Frame) error {
 	}
 	f.next, f.lastNs = f.next+1, dst.ArrivalNs
 	dst.ArrivalNs += f.shiftNs
+	if dst.TimeNs > 0 {
+		dst.TimeNs += int64((f.next-1)/f.perPass) * int64(passGap)
+	}
 	return nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"extrap/dsp"
+	"extrap/shm"
 )
 
 // Link is the PHY's end of an engine's rings. Its times are on the clock of Now, and its methods fail if the engine has gone.
@@ -20,6 +21,7 @@ type Link interface {
 // Engine describes what is behind a link.
 type Engine struct {
 	Geometry dsp.Geometry `json:"-"`
+	UEPorts  int          `json:"ue_ports"` // the most in a frame
 	Workers  int          `json:"workers"`
 	CPUs     []int        `json:"cpus,omitempty"`
 	Spins    bool         `json:"spins"` // idle workers keep their cores
@@ -36,17 +38,20 @@ type Request struct {
 	NoisePower float64
 	Uplink     []complex64 // nil for an empty job
 	WantPaths  bool
+	// Sounding has the rest of the ring's request: the time, the UE ports, the range and the comb.
+	Sounding shm.Request
 }
 
 // Answer is what came of a request.
 type Answer struct {
 	Tag uint64
 	// Late is a frame that expired in the queue, and Unusable one that was silent or not finite.
-	Late, Unusable     bool
-	CutShort, Fallback bool
+	Late, Unusable              bool
+	CutShort, Fallback, Tracked bool
 	// When the request was in its ring, a worker took it, and the answer was in its ring.
 	Submitted, Started, Finished time.Duration
 	Stages                       [len(engineStages)]time.Duration
+	CPUTime                      time.Duration // the worker's, or 0 if the engine does not tell
 	PathCount                    int
 	PredictedNMSEdB              float64
 	Downlink                     []complex64

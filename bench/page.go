@@ -40,9 +40,9 @@ func (r *Result) facts() []report.Fact {
 	if r.HeldBack > 0 {
 		add("full rings", "%d frames waited for room", r.HeldBack)
 	}
-	add("answers", "%.1f paths on average; %d by the fallback, %d silent or not finite", r.MeanPaths, r.Fallback, r.Unusable)
+	add("answers", "%.1f paths on average; %d tracked, %d by the fallback, %d silent or not finite", r.MeanPaths, r.Tracked, r.Fallback, r.Unusable)
 	add("throughput", "%.0f frames a second while busy", r.ThroughputHz)
-	add("allocations", "%.3g a frame", r.AllocsPerFrame)
+	add("allocations", "%.3g a frame on Go's heap; those of ONNX Runtime are not counted", r.AllocsPerFrame)
 	if a := r.Accuracy; a != nil {
 		add("NMSE", "mean %.1f dB, median %.1f dB, p95 %.1f dB; beam loss %.2f dB; over %d frames", a.NMSE.MeanDB, a.NMSE.MedianDB, a.NMSE.P95DB, a.BeamLossDB, a.Frames)
 	}
@@ -81,6 +81,7 @@ func (r *Result) latencyTable() report.Table {
 		}
 	}
 	add("frame", &r.Summary)
+	add("worker's CPU time", r.CPUTime)
 	add("whole burst", r.Bursts)
 	add("empty job (jitter)", &r.Jitter)
 	add("empty round trip", r.RoundTrip)

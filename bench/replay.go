@@ -94,8 +94,9 @@ func Replay(ctx context.Context, link Link, source Source, options Options) (*Re
 func (f *feeder) sample(count int, withUsers bool) *cycle {
 	frames := make([]trace.Frame, len(f.window))
 	for i, j := range f.window {
-		if frames[i] = (trace.Frame{Uplink: j.Uplink, NoisePower: j.NoisePower}); withUsers {
-			frames[i].UserID = j.UserID
+		frames[i] = j.Frame
+		if frames[i].Downlink = nil; !withUsers {
+			frames[i].UserID, frames[i].TimeNs = 0, 0
 		}
 	}
 	return &cycle{frames: frames, count: count}
@@ -114,7 +115,7 @@ func postponeCollection() (restore func()) {
 	}
 }
 
-// warmUp touches every slot and worker. It names no user, so the warm start learns nothing of the frames to come.
+// warmUp touches every slot and worker. It names no user, so tracking learns nothing of the frames to come.
 func warmUp(ctx context.Context, main *feeder) error {
 	f, err := newFeeder(main.link, main.sample(max(main.engine.Slots, leastWarmUpFrames), false), Options{Burst: max(main.engine.Slots, 1)})
 	if err != nil {

@@ -14,6 +14,7 @@ import (
 	"extrap/internal/format/frames"
 	"extrap/internal/format/trace"
 	"extrap/internal/testenv"
+	"extrap/rt"
 )
 
 // fakeLink is an engine with one worker, whose answer is half the uplink. It computes when each
@@ -171,6 +172,8 @@ func writeTrace(t *testing.T, arrivals ...time.Duration) string {
 
 func TestSchedules(t *testing.T) {
 	const ms = time.Millisecond
+	config := rt.DefaultConfig()
+	config.SetGeometry(smallGeometry())
 	path := writeTrace(t, time.Hour, time.Hour+3*ms, time.Hour+2*ms, time.Hour+9*ms)
 	for _, test := range []struct {
 		options Options
@@ -182,7 +185,7 @@ func TestSchedules(t *testing.T) {
 		{Options{RateHz: 500, Burst: 3}, 1, []time.Duration{0, 0, 0, 6 * ms}},
 	} {
 		link := &fakeLink{slots: 8}
-		file, err := OpenFile(path, "", smallGeometry(), frames.Options{}, test.repeat)
+		file, err := OpenFile(path, "", config, frames.Options{}, test.repeat)
 		if err != nil {
 			t.Fatal(err)
 		}

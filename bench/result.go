@@ -14,6 +14,7 @@ type Result struct {
 	Counts
 	// The latency, from a frame's scheduled arrival until its answer is in the ring.
 	histogram.Summary
+	// AllocsPerFrame counts Go's heap alone.
 	AllocsPerFrame float64 `json:"allocs_per_frame"`
 	// ThroughputHz is the frames over the time in which any was waiting or in work.
 	ThroughputHz float64 `json:"throughput_hz"`
@@ -21,6 +22,8 @@ type Result struct {
 	Stages       []Stage `json:"stages"`
 	// Bursts is the time until a burst's last answer, or nil if frames came singly.
 	Bursts *histogram.Summary `json:"bursts,omitempty"`
+	// CPUTime is the time for which a frame's worker ran, or nil if the engine does not tell.
+	CPUTime *histogram.Summary `json:"cpu_time,omitempty"`
 	// Jitter is the latency of empty jobs on a like schedule.
 	Jitter histogram.Summary `json:"jitter"`
 	// RoundTrip is from submitting an empty job to seeing its answer, back to back, or nil if the feeder had no core to spin on.
@@ -49,6 +52,7 @@ type Counts struct {
 	Late           int `json:"late"`
 	CutShort       int `json:"cut_short"`
 	Fallback       int `json:"fallback"`
+	Tracked        int `json:"tracked"`
 	Unusable       int `json:"unusable"`
 	// HeldBack found the rings full. The wait for room is a part of their latency.
 	HeldBack int `json:"held_back"`
@@ -84,6 +88,9 @@ func newResult(f *feeder) *Result {
 		r.Arrivals = arrivalsRate
 	} else if f.openLoop() {
 		r.Arrivals = arrivalsRecorded
+	}
+	if t.cpuTime.Count() > 0 {
+		r.CPUTime = new(t.cpuTime.Summary())
 	}
 	if o.Burst > 1 {
 		r.Bursts = new(t.bursts.Summary())

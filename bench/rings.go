@@ -17,6 +17,7 @@ const probePeriod = 20 * time.Millisecond
 // Rings is the link over one channel of a segment. Frames cross it as complex64, whatever formats are configured.
 type Rings struct {
 	client  *shm.Client
+	config  rt.Config
 	engine  Engine
 	mallocs func() (uint64, error)
 	stop    func() error
@@ -28,13 +29,13 @@ type Rings struct {
 
 func newRings(client *shm.Client, config rt.Config, model rt.ModelInfo) *Rings {
 	engine := Engine{
-		Geometry: config.Geometry(), Workers: config.Runtime.Workers, CPUs: config.Runtime.CPUs,
+		Geometry: config.Geometry(), UEPorts: config.UEPorts(), Workers: config.Runtime.Workers, CPUs: config.Runtime.CPUs,
 		Spins: config.Runtime.Wait == rt.WaitSpin, Slots: client.Slots(), Model: NoModel,
 	}
 	if model.Name != "" {
 		engine.Model = model.Name + " on " + model.Provider
 	}
-	return &Rings{client: client, engine: engine, stop: func() error { return nil }, answer: Answer{Paths: make([]dsp.Path, 0, client.Shape().MaxPaths)}}
+	return &Rings{client: client, config: config, engine: engine, stop: func() error { return nil }, answer: Answer{Paths: make([]dsp.Path, 0, client.Shape().MaxPaths)}}
 }
 
 // Close gives up the channel, and stops an engine that Start started.
@@ -47,6 +48,9 @@ func (r *Rings) Close() {
 // Engine implements Link.
 func (r *Rings) Engine() Engine { return r.engine }
 
+// Config returns the engine's configuration.
+func (r *Rings) Config() rt.Config { return r.config }
+
 // Mallocs implements Link.
 func (r *Rings) Mallocs() (uint64, error) { return r.mallocs() }
 
@@ -57,14 +61,17 @@ func (r *Rings) Submit(request *Request) (bool, error) {
 	if slot == nil {
 		return false, nil
 	}
-	slot.Request = shm.Request{
-		Tag: request.Tag, DeadlineNs: int64(request.Deadline), NoisePower: request.NoisePower, UserID: request.UserID, Flags: shm.PlainCF32,
-	}
+	slot.Request = request.Sounding
+	slot.Request.Tag, slot.Request.DeadlineNs = request.Tag, int64(request.Deadline)
+	slot.Request.UserID, slot.Request.NoisePower = request.UserID, request.NoisePower
+	slot.Request.Flags |= shm.PlainCF32
 	if request.WantPaths {
 		slot.Request.Flags |= shm.WantPaths
 	}
 	if request.Uplink == nil {
 		slot.Request.Flags |= shm.EmptyJob
+	} else if r.client.Shape().GroupTones > 0 { // a sidecar from before groups refuses the flag
+		slot.Request.Flags |= shm.WantCPUTime
 	}
 	copy(shm.Complex64s(slot.Uplink()), request.Uplink)
 	if err := r.client.Submit(slot); err != nil {
@@ -81,12 +88,15 @@ func (r *Rings) Poll() (*Answer, error) {
 		return nil, r.probe()
 	}
 	a := &r.held.Answer
-	if a.Status == shm.BadRequest || a.Status == shm.Failed {
-		return nil, fmt.Errorf("frame %d was answered with the status %q", a.Tag, a.Status)
+	switch a.Status {
+	case shm.BadRequest:
+		return nil, fmt.Errorf("frame %d was answered with the status %q, because %s", a.Tag, a.Status, a.Cause)
+	case shm.Failed:
+		return nil, fmt.Errorf("frame %d was answered with the status %q: %s", a.Tag, a.Status, r.client.Faults().Latest)
 	}
 	r.answer = Answer{
 		Tag: a.Tag, Late: a.Status == shm.Late, Unusable: a.Status == shm.NonFinite || a.Status == shm.Silent,
-		CutShort: a.Flags&shm.CutShort != 0, Fallback: a.Flags&shm.Fallback != 0,
+		CutShort: a.Flags&shm.CutShort != 0, Fallback: a.Flags&shm.Fallback != 0, Tracked: a.Flags&shm.Tracked != 0, CPUTime: time.Duration(a.CPUNs),
 		Submitted: time.Duration(a.SubmitNs), Started: time.Duration(a.StartNs), Finished: time.Duration(a.FinishNs),
 		Stages:    [...]time.Duration{time.Duration(a.ConvertNs), time.Duration(a.ExtractNs), time.Duration(a.InferNs), time.Duration(a.SynthesizeNs)},
 		PathCount: int(a.PathCount), PredictedNMSEdB: float64(a.PredictedNMSEdB),

@@ -15,25 +15,25 @@ const scoresAhead = 1 << 20
 
 // tally sums up answered frames, which it is given in order.
 type tally struct {
-	options Options
-	tones   int
-	total   int
+	options  Options
+	geometry dsp.Geometry
+	total    int
 
-	counts          Counts
-	paths           int
-	latency, bursts *histogram.Histogram
-	submit, queue   *histogram.Histogram
-	stages          [len(engineStages)]*histogram.Histogram
-	scores          []accuracy.Score
-	picker          report.Picker
+	counts                 Counts
+	paths                  int
+	latency, bursts        *histogram.Histogram
+	submit, queue, cpuTime *histogram.Histogram
+	stages                 [len(engineStages)]*histogram.Histogram
+	scores                 []accuracy.Score
+	picker                 report.Picker
 	// Busy is the time in which a frame had arrived and was not answered.
 	busy, burstLatency, firstArrival, lastFinish time.Duration
 }
 
 func newTally(options Options, g dsp.Geometry, frames int) *tally {
 	t := &tally{
-		options: options, tones: g.Downlink.Tones, total: frames, scores: make([]accuracy.Score, 0, min(frames, scoresAhead)),
-		latency: histogram.New(), bursts: histogram.New(), submit: histogram.New(), queue: histogram.New(),
+		options: options, geometry: g, total: frames, scores: make([]accuracy.Score, 0, min(frames, scoresAhead)),
+		latency: histogram.New(), bursts: histogram.New(), submit: histogram.New(), queue: histogram.New(), cpuTime: histogram.New(),
 	}
 	for i := range t.stages {
 		t.stages[i] = histogram.New()
@@ -51,18 +51,22 @@ func (t *tally) add(j *job) {
 	count(&t.counts.Late, a.Late)
 	count(&t.counts.CutShort, a.CutShort)
 	count(&t.counts.Fallback, a.Fallback)
+	count(&t.counts.Tracked, a.Tracked)
 	count(&t.counts.Unusable, a.Unusable)
 	count(&t.counts.HeldBack, j.heldBack)
 
 	example := report.Example{Index: j.index, NMSE: math.Pow(10, a.PredictedNMSEdB/10), Uplink: j.Uplink, Predicted: a.Downlink, Paths: a.Paths}
 	if len(j.Downlink) > 0 {
-		if score, ok := accuracy.Compare(a.Downlink, j.Downlink, t.tones); ok {
+		if score, ok := accuracy.Compare(a.Downlink, j.Downlink, t.geometry.Downlink.Tones); ok {
 			t.scores = append(t.scores, score)
 			example.NMSE, example.Truth = score.NMSE, j.Downlink
 		}
 	}
 	// An answer of zeros would always be the worst, and has nothing to show.
 	if t.options.Examples && !a.Late && !a.Unusable {
+		// The report shows the first UE port.
+		example.Uplink, example.Predicted = j.Uplink[:t.geometry.UplinkSamples()], a.Downlink[:t.geometry.DownlinkSamples()]
+		example.Truth = example.Truth[:min(len(example.Truth), len(example.Predicted))]
 		t.picker.Add(example)
 	}
 }
@@ -72,6 +76,9 @@ func (t *tally) addTimes(j *job, latency time.Duration) {
 	t.latency.Add(latency)
 	t.submit.Add(a.Submitted - j.arrival)
 	t.queue.Add(a.Started - a.Submitted)
+	if a.CPUTime > 0 {
+		t.cpuTime.Add(a.CPUTime)
+	}
 	for i, took := range a.Stages {
 		t.stages[i].Add(took)
 	}

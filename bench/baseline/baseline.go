@@ -61,6 +61,10 @@ type Process struct {
 	stderr   bytes.Buffer
 }
 
+// Environment holds a baseline to one thread, and stops glibc from handing each large temporary back to the kernel.
+// Faulting them in again would take most of NumPy's time.
+var Environment = []string{"OPENBLAS_NUM_THREADS=1", "MALLOC_MMAP_THRESHOLD_=33554432", "MALLOC_TRIM_THRESHOLD_=268435456"}
+
 // Start starts the program on one thread, and waits until it is ready.
 func (p Program) Start(ctx context.Context, g dsp.Geometry) (*Process, error) {
 	geometry := fmt.Sprint(g.Array.Columns, g.Array.Rows, g.Array.Polarizations, g.Uplink.Tones, g.Downlink.Tones,
@@ -70,7 +74,7 @@ func (p Program) Start(ctx context.Context, g dsp.Geometry) (*Process, error) {
 	if command.Env = p.Env; p.Env == nil {
 		command.Env = os.Environ()
 	}
-	command.Env = append(command.Env[:len(command.Env):len(command.Env)], "OPENBLAS_NUM_THREADS=1")
+	command.Env = append(command.Env[:len(command.Env):len(command.Env)], Environment...)
 	r := &Process{Name: p.Name, geometry: g, command: command}
 	command.Stderr = &r.stderr
 	requests, inErr := command.StdinPipe()

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"extrap/bench/baseline"
 	"extrap/internal/format/frames"
 	"extrap/internal/format/npy"
 	"extrap/rt"
@@ -16,78 +17,74 @@ import (
 // input names a file of frames, and their true downlink unless the file holds that.
 type input struct{ uplink, truth string }
 
-// condition is one of the yardstick's ways to turn a scene into frames.
+// condition is one of the yardstick's ways to turn a source into frames. flags ask the simulator for the like.
 type condition struct {
 	name   string
 	config rt.Config
 	snrDB  float64
+	flags  string
 }
 
-type conditions struct{ reference, wideband, panel condition }
-
-func (s *suite) conditions() (conditions, error) {
-	wideband := rt.DefaultConfig()
-	wideband.Array.Response = rt.ResponseWideband
-	panel, err := rt.LoadConfig(filepath.Join(s.root, "configs", "n78-64t64r.toml"))
-	plainPanel := rt.DefaultConfig()
-	plainPanel.SetGeometry(panel.Geometry())
-	plainPanel.Array.Response = rt.ResponseNarrowband
-	return conditions{condition{"20dB", rt.DefaultConfig(), 20}, condition{"wideband", wideband, 20}, condition{"64t64r", plainPanel, 10}}, err
-}
-
-func (c condition) input(folder, scene string) input {
-	stem := filepath.Join(folder, scene+"."+c.name)
+func (c condition) input(folder, source string) input {
+	stem := filepath.Join(folder, source+"."+c.name)
 	return input{stem + ".ul.npy", stem + ".dl.npy"}
 }
 
-// writeScenes returns a folder with each scene's frames in each condition.
-func (s *suite) writeScenes(ctx context.Context, all ...condition) (folder string, names []string, err error) {
-	if s.yardstick == "" {
-		for _, preset := range s.presets {
-			for _, c := range all {
-				if _, err := s.simulate(ctx, c, preset, s.frames); err != nil {
-					return "", nil, err
-				}
-			}
-		}
-		return s.scratch, s.presets, nil
-	}
-	// The yardstick's frames are seeded and slow to make, so they are kept for the next run.
-	folder = filepath.Join(s.out, "frames")
-	if _, err := os.Stat(folder); err != nil {
-		s.say("writing the yardstick's frames to %s", folder)
-		fresh := filepath.Join(s.scratch, "frames")
-		args := []string{"-B", filepath.Join(s.yardstick, "score.py"), "write", fresh, "-c"}
-		for _, c := range all {
-			args = append(args, c.name)
-		}
-		if _, err := output(ctx, s.python, args...); err != nil {
-			return "", nil, err
-		}
-		if err := os.Rename(fresh, folder); err != nil {
-			return "", nil, err
-		}
-	}
+// sources returns the names that have frames of this condition in a folder.
+func (c condition) sources(folder string) (names []string, err error) {
 	files, err := os.ReadDir(folder)
 	for _, file := range files {
-		if name, found := strings.CutSuffix(file.Name(), "."+all[0].name+".ul.npy"); found {
+		if name, found := strings.CutSuffix(file.Name(), "."+c.name+".ul.npy"); found {
 			names = append(names, name)
 		}
 	}
 	if err == nil && len(names) == 0 {
-		err = fmt.Errorf("%s holds no frames: remove it, and they are written again", folder)
+		err = fmt.Errorf("%s holds no frames of %q: remove it, and they are written again", folder, c.name)
 	}
-	return folder, names, err
+	return names, err
+}
+
+// writeFrames returns a folder with each source's frames in each condition: a script's of the yardstick, or else simulated ones.
+func (s *suite) writeFrames(ctx context.Context, script, flag string, count int, all ...condition) (string, error) {
+	if s.yardstick == "" {
+		for _, preset := range s.presets {
+			for _, c := range all {
+				if _, err := s.simulate(ctx, c, preset, count); err != nil {
+					return "", err
+				}
+			}
+		}
+		return s.scratch, nil
+	}
+	// The yardstick's frames are seeded and take minutes to make, so they are kept for the next run.
+	folder := filepath.Join(s.out, script+"-frames")
+	if _, err := os.Stat(folder); err == nil {
+		return folder, nil
+	}
+	s.say("writing the yardstick's frames to %s", folder)
+	fresh := filepath.Join(s.scratch, script)
+	args := []string{"-B", filepath.Join(s.yardstick, script+".py"), "write", fresh, flag}
+	for _, c := range all {
+		args = append(args, c.name)
+	}
+	if _, err := (program{s.python, baseline.Environment}).output(ctx, args...); err != nil {
+		return "", err
+	}
+	return folder, os.Rename(fresh, folder)
 }
 
 func (s *suite) simulate(ctx context.Context, c condition, preset string, count int) (input, error) {
 	in := c.input(s.scratch, preset)
-	config, err := s.configFile(c.config)
+	return in, s.simulateTo(ctx, c, preset, count, "--uplink", in.uplink, "--downlink", in.truth)
+}
+
+func (s *suite) simulateTo(ctx context.Context, c condition, preset string, count int, outputs ...string) error {
+	config, err := s.configFile(ctx, s.extrap, c.config)
 	if err == nil {
-		_, err = output(ctx, s.extrap, "simulate", "--config", config, "--preset", preset, "--frames", fmt.Sprint(count),
-			"--snr", fmt.Sprint(c.snrDB), "--uplink", in.uplink, "--downlink", in.truth)
+		args := []string{"simulate", "--config", config, "--preset", preset, "--frames", fmt.Sprint(count), "--snr", fmt.Sprint(c.snrDB)}
+		_, err = s.extrap.output(ctx, slices.Concat(args, strings.Fields(c.flags), outputs)...)
 	}
-	return in, err
+	return err
 }
 
 // loaded is a scene in memory, for the opponents.

@@ -1,11 +1,12 @@
 // Command suite is `make bench`: it measures extrap and its opponents on the same frames, and
-// judges the speed targets. Every figure of extrap's comes from a run of `extrap bench`.
+// judges the speed targets. Every time of extrap's is that of a replay through the rings, as in `extrap bench`.
 package main
 
 import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"flag"
 	"fmt"
 	"io"
@@ -21,14 +22,16 @@ import (
 // suite holds the settings of a run.
 type suite struct {
 	root, out             string
-	extrap, noasm         string
-	sage, fmaPeak, python string
+	extrap, released      program
+	release, sage, python string
 	yardstick             string // empty simulates the frames
 	deadlines             []time.Duration
 	warmCases             []warmCase
+	sites                 []condition
 	presets               []string
 	// frames is the size of a simulated scene. passes is how often a scene is replayed where a tail is judged.
 	frames, passes, numpyFrames int
+	crowdUsers                  int
 	kernelTime                  time.Duration
 	log                         io.Writer
 
@@ -38,18 +41,20 @@ type suite struct {
 
 func main() {
 	s := suite{
-		root: ".", deadlines: plottedDeadlines, warmCases: warmCases, presets: []string{"sparse", "medium", "dense"},
-		frames: 200, kernelTime: 200 * time.Millisecond, log: os.Stderr,
+		root: ".", deadlines: plottedDeadlines, warmCases: warmCases, sites: sites, presets: []string{"sparse", "medium", "dense"},
+		kernelTime: 10 * time.Millisecond, log: os.Stderr,
 	}
 	flag.StringVar(&s.out, "out", "build/bench", "`folder` for result.json, result.md and deadline.svg")
-	flag.StringVar(&s.extrap, "extrap", "bin/extrap", "the binary")
-	flag.StringVar(&s.noasm, "noasm", "bin/extrap-noasm", "the binary built with -tags noasm")
+	flag.StringVar(&s.extrap.path, "extrap", "bin/extrap", "the binary")
+	flag.StringVar(&s.released.path, "released", "", "the last release's binary")
+	flag.StringVar(&s.release, "release", "the release", "what to call it")
 	flag.StringVar(&s.sage, "sage", "build/bench/sage", "the C baseline")
-	flag.StringVar(&s.fmaPeak, "fma-peak", "build/bench/fma-peak", "the probe of the FMA peak")
 	flag.StringVar(&s.python, "python", "/usr/bin/python3", "an interpreter with NumPy")
 	flag.StringVar(&s.yardstick, "yardstick", "", "the `folder` of score.py (default: simulate the frames, and leave NumPy out)")
 	flag.IntVar(&s.passes, "passes", 25, "replays of a scene for the runs whose tail is judged")
 	flag.IntVar(&s.numpyFrames, "numpy-frames", 40, "frames of each scene on which NumPy is timed")
+	flag.IntVar(&s.frames, "frames", 200, "frames of a simulated scene")
+	flag.IntVar(&s.crowdUsers, "users", 1000, "four-port users that the sidecar tracks")
 	flag.Parse()
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -62,9 +67,13 @@ func main() {
 }
 
 // run measures everything, and writes the three files. A missed target is a result, and no error.
+// A step that fails is one, but does not cost the others' figures.
 func (s *suite) run(ctx context.Context, stdout io.Writer) (err error) {
-	if s.passes < 1 || s.numpyFrames < 1 {
-		return fmt.Errorf("-passes is %d and -numpy-frames %d, expected 1 or more", s.passes, s.numpyFrames)
+	if min(s.passes, s.numpyFrames, s.frames, s.crowdUsers) < 1 {
+		return errors.New("-passes, -numpy-frames, -frames and -users must be 1 or more")
+	}
+	if s.released.path == "" {
+		return errors.New("-released is missing: `make released` builds that binary")
 	}
 	if s.cpus, err = allowedCPUs(); err != nil {
 		return err
@@ -77,17 +86,22 @@ func (s *suite) run(ctx context.Context, stdout io.Writer) (err error) {
 	}
 	defer func() { _ = os.RemoveAll(s.scratch) }()
 
-	r := &result{Format: resultFormat, Machine: describeMachine(len(s.cpus))}
+	r := &result{Format: resultFormat, Release: s.release, Simulated: s.yardstick == "", Machine: describeMachine(len(s.cpus))}
 	if warning := r.Machine.warning(); warning != "" {
 		s.say("%s", warning)
 	}
-	for _, step := range []func(context.Context, *result) error{s.measureScenes, s.measureKernels, s.measureSizes, s.measureMemory, s.measureWarmStart} {
-		if err := step(ctx, r); err != nil {
-			return cmp.Or(context.Cause(ctx), err)
+	for _, step := range []func(context.Context, *result) error{
+		s.measureScenes, s.measureCells, s.measureHopping, s.measureCrowd, s.measureWarmStart,
+		s.measureKernels, s.measureMallocs, s.measureSizes, s.measureMemory,
+	} {
+		if stepErr := step(ctx, r); ctx.Err() != nil {
+			return context.Cause(ctx)
+		} else if stepErr != nil {
+			r.Failures, err = append(r.Failures, stepErr.Error()), errors.Join(err, stepErr)
 		}
 	}
 	r.Targets = r.judge()
-	return s.write(r, stdout)
+	return errors.Join(err, s.write(r, stdout))
 }
 
 func (s *suite) write(r *result, stdout io.Writer) error {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
@@ -9,6 +10,7 @@ import (
 	"strings"
 
 	"extrap/bench"
+	"extrap/dsp/simd"
 )
 
 // figure prints three digits, or all before the point, and at most two after it.
@@ -34,27 +36,30 @@ func (d *document) row(cells ...string) { fmt.Fprintf(d, "| %s |\n", strings.Joi
 
 func (r *result) markdown() string {
 	var d document
-	source := "the yardstick's ray-traced frames"
+	source := "the yardstick's frames"
 	if r.Simulated {
 		source = "simulated frames"
 	}
 	m := r.Machine
-	fmt.Fprintf(&d, "Measured by `make bench` on %s, on %s: %s, %d CPUs, %s. Model: %s.\n\n", m.Date, source, m.CPU, m.CPUs, m.Go, r.Scenes[0].Plain.Engine.Model)
+	fmt.Fprintf(&d, "Measured by `make bench` on %s, on %s: %s, %d CPUs, %s kernels, %s.", m.Date, source, m.CPU, m.CPUs, m.Kernels, m.Go)
+	if len(r.Libraries) > 0 {
+		fmt.Fprintf(&d, " The baselines ran on %s.", strings.Join(slices.Compact(slices.Sorted(maps.Values(r.Libraries))), ", and on "))
+	}
+	d.WriteByte('\n')
 	if warning := m.warning(); warning != "" {
-		fmt.Fprintf(&d, "**%s**\n\n", warning)
+		fmt.Fprintf(&d, "\n**%s**\n", warning)
 	}
-	for _, name := range slices.Sorted(maps.Keys(r.Libraries)) {
-		fmt.Fprintf(&d, "- %s: %s\n", name, r.Libraries[name])
+	for _, failure := range r.Failures {
+		fmt.Fprintf(&d, "\n**Figures are missing:** %s\n", failure)
 	}
-	d.table("Targets", "A figure that misses its target is bold.", "what", "target", "measured", "met")
+	d.table("Targets", "A figure that misses its target is bold. The figures behind a ratio or a loss follow it in brackets.", "what", "target", "measured", "met")
 	for _, t := range r.Targets {
 		d.row(t.row()...)
 	}
-	r.writeOpponents(&d)
 	r.writeLatencies(&d)
+	r.writeOpponents(&d)
 	r.writeStages(&d)
-	r.writeSizes(&d)
-	r.writeWarmStart(&d)
+	r.writeUsers(&d)
 	return d.String()
 }
 
@@ -71,65 +76,82 @@ func theirs(run *opponent) string {
 	return timeAndNMSE(run.MeanUs, run.NMSEdB)
 }
 
-func (r *result) writeOpponents(d *document) {
-	few := r.Scenes[0].Few.Frames
-	if numpy := r.Scenes[0].NumPy; numpy != nil {
-		few = numpy.Frames
-	}
-	d.table("With no deadline", fmt.Sprintf("Mean time and mean NMSE. The last two columns are of each scene's first %d frames.", few),
-		"scene", "extrap", "`--no-model`", "C SAGE", "C SAGE, one FFT", "extrap", "NumPy `joint`")
-	for _, s := range r.Scenes {
-		d.row(s.Name, ours(s.Plain), ours(s.NoModel), theirs(s.C), theirs(s.COneFFT), ours(s.Few), theirs(s.NumPy))
-	}
-}
-
 func (r *result) writeLatencies(d *document) {
-	d.table("Latency", "Times are in µs. A burst's time is that of its last answer.",
-		"scene", "deadline", "p50", "p99", "p99.9", "worst", "empty job's p99.9", "frames missed", "NMSE, dB")
-	for _, s := range r.Scenes {
-		for _, run := range []*bench.Result{s.Plain, s.at(twoSlots), s.at(slot), s.Burst} {
-			if run == nil {
-				continue
-			}
-			deadline, times := "none", &run.Summary
-			if run.DeadlineUs > 0 {
-				deadline = figure(run.DeadlineUs)
-			}
-			if run.Bursts != nil {
-				deadline, times = deadline+", bursts", run.Bursts
-			}
-			d.row(s.Name, deadline, figure(times.P50Us), figure(times.P99Us), figure(times.P999Us), figure(times.MaxUs),
-				figure(run.Jitter.P999Us), fmt.Sprintf("%d of %d", run.DeadlineMisses, run.Frames), figure(nmseDB(run)))
+	d.table("Latency", "Times are in µs, and each NMSE is a median in dB. From the third NMSE on, the deadline is 500 µs, and the three p99.9 are the raw tail, "+
+		"the machine's own (an empty job's) and that of the worker's CPU time. Rows with no cell in their name are of the reference geometry.",
+		"frames", r.Release+": mean", "NMSE", "extrap: mean", "p50", "NMSE", "500 µs: NMSE", "p99", "p99.9", "machine's", "CPU time's", "missed")
+	write := func(c comparison) {
+		cells := []string{c.Name}
+		for _, x := range []float64{
+			c.Released.MeanUs, medianDB(c.Released), c.Plain.MeanUs, c.Plain.P50Us, medianDB(c.Plain),
+			medianDB(c.InSlot), c.InSlot.P99Us, c.InSlot.P999Us, c.InSlot.Jitter.P999Us,
+		} {
+			cells = append(cells, figure(x))
 		}
+		cpuTail := notMeasured
+		if c.InSlot.CPUTime != nil {
+			cpuTail = figure(c.InSlot.CPUTime.P999Us)
+		}
+		d.row(append(cells, cpuTail, fmt.Sprintf("%d of %d", c.InSlot.DeadlineMisses, c.InSlot.Frames))...)
+	}
+	for _, s := range r.Cells {
+		write(s.comparison)
+	}
+	for _, s := range r.Scenes {
+		write(s.comparison)
 	}
 }
 
+func (r *result) writeOpponents(d *document) {
+	d.table("Against the baselines", "Mean time and mean NMSE in the reference geometry, with no deadline. The last two columns are of each scene's first frames.",
+		"scene", "extrap", "`--no-model`", "AVX2 forced", "C SAGE, one FFT", "textbook C SAGE", "extrap", "NumPy `joint`")
+	for _, s := range r.Scenes {
+		avx2 := notMeasured
+		if run := s.Variants[simd.AVX2]; run != nil {
+			avx2 = ours(run)
+		}
+		d.row(s.Name, ours(s.Plain), ours(s.NoModel), avx2, theirs(s.COneFFT), theirs(s.C), ours(s.Few), theirs(s.NumPy))
+	}
+}
+
+// writeStages shows the fastest and the slowest row of each geometry.
 func (r *result) writeStages(d *document) {
-	header := []string{"scene", "paths"}
-	for _, stage := range r.Scenes[0].Plain.Stages {
-		header = append(header, stage.Name)
-	}
-	d.table("Time by stage", "Means in µs, with no deadline.", header...)
+	var scenes, cells, shown []comparison
 	for _, s := range r.Scenes {
-		cells := []string{s.Name, figure(s.Plain.MeanPaths)}
-		for _, stage := range s.Plain.Stages {
-			cells = append(cells, figure(stage.MeanUs))
+		scenes = append(scenes, s.comparison)
+	}
+	for _, s := range r.Cells {
+		cells = append(cells, s.comparison)
+	}
+	for _, group := range [][]comparison{cells, scenes} {
+		if slices.SortFunc(group, func(a, b comparison) int { return cmp.Compare(a.Plain.MeanUs, b.Plain.MeanUs) }); len(group) > 0 {
+			shown = append(shown, group[0], group[len(group)-1])
 		}
-		d.row(cells...)
+	}
+	for i, c := range slices.Compact(shown) {
+		header, row := []string{"frames", "paths"}, []string{c.Name, figure(c.Plain.MeanPaths)}
+		for _, stage := range c.Plain.Stages {
+			header, row = append(header, stage.Name), append(row, figure(stage.MeanUs))
+		}
+		if i == 0 {
+			d.table("Time by stage", "Means in µs with no deadline, for the fastest and the slowest row of each geometry.", header...)
+		}
+		d.row(row...)
 	}
 }
 
-func (r *result) writeSizes(d *document) {
-	d.table("Larger frames", "The same simulated users at 20 dB, with no model.", "ports × tones", "paths", "mean time, NMSE", "plan, MB")
-	for _, s := range r.Sizes {
-		d.row(s.Name, figure(s.Run.MeanPaths), ours(s.Run), figure(s.PlanMB))
+func (r *result) writeUsers(d *document) {
+	note, runs := "The worker's mean CPU time and the mean NMSE, for simulated moving users.", r.WarmStart
+	if c := r.Crowd; c != nil {
+		runs = append([]offAndOn{c.offAndOn}, runs...)
+		note += fmt.Sprintf(" With %d users tracked, two workers answer %.0f frames a second, and the sidecar's resident memory peaks at %s MB, against %s MB with tracking off.",
+			c.Users, c.On.ThroughputHz, figure(c.OnMB), figure(c.OffMB))
 	}
-}
-
-func (r *result) writeWarmStart(d *document) {
-	d.table("Warm start", fmt.Sprintf("Mean time and mean NMSE of %d soundings of simulated moving users at 20 dB.", r.WarmStart[0].Cold.Frames),
-		"case", "off", "on", "time, on over off", "NMSE lost, dB")
-	for _, w := range r.WarmStart {
-		d.row(w.Name, ours(w.Cold), ours(w.Warm), figure(w.Warm.MeanUs/w.Cold.MeanUs), figure(nmseDB(w.Warm)-nmseDB(w.Cold)))
+	if r.Hopping != nil {
+		runs = append([]offAndOn{*r.Hopping}, runs...)
+	}
+	d.table("Users that are remembered", note, "case", "off", "on", "frames tracked")
+	for _, w := range runs {
+		d.row(w.Name, timeAndNMSE(w.Off.CPUTime.MeanUs, nmseDB(w.Off)), timeAndNMSE(w.On.CPUTime.MeanUs, nmseDB(w.On)), fmt.Sprintf("%d of %d", w.On.Tracked, w.On.Frames))
 	}
 }

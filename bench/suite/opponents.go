@@ -14,7 +14,10 @@ import (
 )
 
 // probeFrames warm an opponent up, and choose its BLAS kernel.
-const probeFrames = 8
+const probeFrames = 16
+
+// bestDetection is a threshold at which `joint` is faster than at its default, and as accurate.
+const bestDetection = 15
 
 // opponent is one run of a baseline. Its times are of the computation alone.
 type opponent struct {
@@ -31,7 +34,7 @@ type opponents struct{ c, oneFFT, numpy *baseline.Process }
 func (o *opponents) start(ctx context.Context, s *suite, l loaded) (libraries map[string]string, err error) {
 	programs := []baseline.Program{baseline.C(s.sage), baseline.CUpdating(s.sage)}
 	if s.yardstick != "" {
-		programs = append(programs, baseline.NumPy(s.python, s.yardstick, "joint", 0))
+		programs = append(programs, baseline.NumPy(s.python, s.yardstick, "joint", bestDetection))
 	}
 	libraries = map[string]string{}
 	for i, process := range []**baseline.Process{&o.c, &o.oneFFT, &o.numpy}[:len(programs)] {
@@ -95,7 +98,7 @@ func (o *opponents) measure(dst *scene, all loaded, s *suite) (err error) {
 	dst.NumPy = run(o.numpy, all.first(s.numpyFrames), 0)
 	dst.C, dst.COneFFT = run(o.c, all, 0), run(o.oneFFT, all, 0)
 	for _, deadline := range s.deadlines {
-		dst.CDeadlines = append(dst.CDeadlines, run(o.c, all, deadline))
+		dst.CDeadlines = append(dst.CDeadlines, run(o.oneFFT, all, deadline))
 	}
 	return err
 }

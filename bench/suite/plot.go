@@ -17,7 +17,7 @@ func (r *result) plotDeadlines(w io.Writer) error {
 	chart := report.NewChart()
 	chart.X.Label.Text, chart.Y.Label.Text = "deadline, µs", "mean NMSE, dB"
 	chart.Legend.Add("extrap", &plotter.Line{LineStyle: draw.LineStyle{Color: color.Black, Width: 1.5}})
-	chart.Legend.Add("C SAGE", &plotter.Line{LineStyle: draw.LineStyle{Color: color.Black, Width: 1.5, Dashes: report.Dashes}})
+	chart.Legend.Add("C SAGE, one FFT", &plotter.Line{LineStyle: draw.LineStyle{Color: color.Black, Width: 1.5, Dashes: report.Dashes}})
 	colours := []color.Color{report.Blue, report.Orange, report.Green, report.Purple, report.Grey}
 	for i, s := range r.Scenes {
 		var ours, theirs plotter.XYs

@@ -10,74 +10,52 @@ import (
 	"golang.org/x/sys/unix"
 
 	"extrap/bench"
+	"extrap/dsp/simd"
 )
 
-const resultFormat = 1
+const resultFormat = 2
 
 // result is result.json.
 type result struct {
 	Format    int     `json:"format"`
 	Machine   machine `json:"machine"`
+	Release   string  `json:"release"`
 	Simulated bool    `json:"simulated"`
 	// Libraries names the BLAS that each opponent ran on.
 	Libraries map[string]string `json:"libraries"`
 	Targets   []target          `json:"targets"`
 	Scenes    []*scene          `json:"scenes"`
-	// PeakGFLOPS is 0 on a CPU without AVX2.
-	PeakGFLOPS float64   `json:"fma_peak_gflops"`
-	Kernels    []kernel  `json:"kernels"`
-	Sizes      []size    `json:"sizes"`
-	Memory     memory    `json:"memory"`
-	WarmStart  []warmRun `json:"warm_start"`
+	Cells     []*site           `json:"cells"`
+	FourPorts []bursts          `json:"four_ports"`
+	Hopping   *offAndOn         `json:"hopping"`
+	Crowd     *crowd            `json:"crowd"`
+	WarmStart []offAndOn        `json:"warm_start"`
+	// PeakGFMAs is in 10⁹ multiply-adds a second, as Passes are. It is 0 with the portable kernels.
+	PeakGFMAs float64 `json:"peak_gfmas"`
+	Passes    []value `json:"passes"`
+	Mallocs   []value `json:"onnx_runtime_mallocs"`
+	Sizes     []size  `json:"sizes"`
+	Memory    *memory `json:"memory"`
+	// Failures name the steps whose figures are missing.
+	Failures []string `json:"failures,omitempty"`
 }
 
 type machine struct {
-	CPU  string `json:"cpu"`
-	CPUs int    `json:"cpus"`
-	Go   string `json:"go"`
-	Date string `json:"date"`
+	CPU     string       `json:"cpu"`
+	CPUs    int          `json:"cpus"`
+	Go      string       `json:"go"`
+	Date    string       `json:"date"`
+	Kernels simd.Variant `json:"kernels"`
 	// BusyCPUs is how much other work there was before the run.
 	BusyCPUs float64 `json:"busy_cpus"`
 }
 
-// scene holds the runs on one scene. Unless its name says otherwise, a run is of the 20 dB frames, one
-// at a time, with one spinning worker, the default model and no deadline. A nil one could not be made.
-type scene struct {
-	Name      string          `json:"name"`
-	Plain     *bench.Result   `json:"plain"`
-	NoModel   *bench.Result   `json:"no_model"`
-	NoAsm     *bench.Result   `json:"noasm"`
-	Wideband  *bench.Result   `json:"wideband"`
-	Deadlines []*bench.Result `json:"deadlines"`
-	// Few is the run on the first frames, on which NumPy is timed.
-	Few *bench.Result `json:"few"`
-	// Burst and BurstUnlimited are of the 64T64R frames, in bursts to two workers.
-	Burst          *bench.Result `json:"burst"`
-	BurstUnlimited *bench.Result `json:"burst_unlimited"`
-	// OneWorker and TwoWorkers have all frames waiting at once.
-	OneWorker  *bench.Result `json:"one_worker"`
-	TwoWorkers *bench.Result `json:"two_workers"`
-
-	C          *opponent   `json:"c"`
-	COneFFT    *opponent   `json:"c_one_fft"`
-	CDeadlines []*opponent `json:"c_deadlines"`
-	NumPy      *opponent   `json:"numpy_joint"`
-}
-
-// at returns the run with a deadline, which must have been measured.
-func (s *scene) at(deadline time.Duration) *bench.Result {
-	for _, run := range s.Deadlines {
-		if run.DeadlineUs == float64(deadline.Microseconds()) {
-			return run
-		}
-	}
-	return nil
-}
-
 func nmseDB(run *bench.Result) float64 { return run.Accuracy.NMSE.MeanDB }
 
+func medianDB(run *bench.Result) float64 { return run.Accuracy.NMSE.MedianDB }
+
 func describeMachine(cpus int) machine {
-	m := machine{CPU: runtime.GOARCH, CPUs: cpus, Go: runtime.Version(), Date: time.Now().Format(time.DateOnly)}
+	m := machine{CPU: runtime.GOARCH, CPUs: cpus, Go: runtime.Version(), Kernels: simd.Chosen(), Date: time.Now().Format(time.DateOnly)}
 	m.BusyCPUs = busyCPUs()
 	info, _ := os.ReadFile("/proc/cpuinfo") // without it the architecture has to do
 	if match := regexp.MustCompile(`cpu family\s*: (.*)\nmodel\s*: (.*)\nmodel name\s*: (.*)`).FindSubmatch(info); match != nil {

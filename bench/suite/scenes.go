@@ -3,39 +3,84 @@ package main
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"extrap/bench"
+	"extrap/dsp/simd"
 	"extrap/rt"
 )
 
 const (
-	slot          = 500 * time.Microsecond
-	twoSlots      = time.Millisecond
-	burstUsers    = 16
-	burstDeadline = 3 * time.Millisecond
+	slot     = 500 * time.Microsecond
+	twoSlots = time.Millisecond
 	// backlog frames wait at once when throughput is measured.
 	backlog = 128
 )
 
 // plottedDeadlines include the two that are judged.
-var plottedDeadlines = []time.Duration{100e3, 150e3, 250e3, 350e3, slot, 700e3, twoSlots, 2e6, 4e6}
+var plottedDeadlines = []time.Duration{100e3, 150e3, 250e3, 350e3, slot, twoSlots, 2e6}
+
+// comparison is one file of frames, sent one at a time to one spinning worker with the default model.
+type comparison struct {
+	Name     string        `json:"name"`
+	Released *bench.Result `json:"released"`
+	Plain    *bench.Result `json:"plain"`
+	// InSlot has a slot's deadline, and the other two have none.
+	InSlot *bench.Result `json:"in_slot"`
+}
+
+func (r *replays) compare(ctx context.Context, name string, config rt.Config, passes, tailPasses int) comparison {
+	config = r.pinned(config, 1)
+	return comparison{
+		name, r.of(ctx, r.released, config, repeat(passes)), r.of(ctx, r.extrap, config, repeat(passes)),
+		r.of(ctx, r.extrap, config, repeat(tailPasses), deadline(slot)),
+	}
+}
+
+func deadline(d time.Duration) string { return fmt.Sprint("--deadline=", d) }
+
+// scene holds the runs on one scene in the reference geometry, at 20 dB. A nil one could not be made.
+type scene struct {
+	comparison
+	NoModel  *bench.Result `json:"no_model"`
+	Wideband *bench.Result `json:"wideband"`
+	// Variants has a run with each of the slower kernels.
+	Variants  map[simd.Variant]*bench.Result `json:"variants"`
+	Deadlines []*bench.Result                `json:"deadlines"`
+	// Few is the run on the first frames, on which NumPy is timed.
+	Few *bench.Result `json:"few"`
+	// OneWorker and TwoWorkers have all frames waiting at once.
+	OneWorker  *bench.Result `json:"one_worker"`
+	TwoWorkers *bench.Result `json:"two_workers"`
+
+	C          *opponent   `json:"c"`
+	COneFFT    *opponent   `json:"c_one_fft"`
+	CDeadlines []*opponent `json:"c_deadlines"`
+	NumPy      *opponent   `json:"numpy_joint"`
+}
+
+// at returns the run with a deadline, which must have been measured.
+func (s *scene) at(d time.Duration) *bench.Result {
+	return s.Deadlines[slices.IndexFunc(s.Deadlines, func(run *bench.Result) bool { return run.DeadlineUs == float64(d.Microseconds()) })]
+}
 
 func (s *suite) measureScenes(ctx context.Context, r *result) error {
-	c, err := s.conditions()
+	reference, wideband := condition{"20dB", rt.DefaultConfig(), 20, ""}, condition{"wideband", rt.DefaultConfig(), 20, ""}
+	wideband.config.Array.Response = rt.ResponseWideband
+	folder, err := s.writeFrames(ctx, "score", "-c", s.frames, reference, wideband)
 	if err != nil {
 		return err
 	}
-	folder, names, err := s.writeScenes(ctx, c.reference, c.wideband, c.panel)
+	names, err := reference.sources(folder)
 	if err != nil {
 		return err
 	}
 	var rivals opponents
 	defer rivals.close()
-	r.Simulated = s.yardstick == ""
 	for i, name := range names {
 		s.say("measuring %s", name)
-		all, err := c.reference.load(c.reference.input(folder, name))
+		all, err := reference.load(reference.input(folder, name))
 		if err != nil {
 			return err
 		}
@@ -44,11 +89,11 @@ func (s *suite) measureScenes(ctx context.Context, r *result) error {
 				return err
 			}
 		}
-		measured := &scene{Name: name}
-		if err := rivals.measure(measured, all, s); err != nil {
+		measured, err := s.measureScene(ctx, folder, name, all, wideband)
+		if err != nil {
 			return err
 		}
-		if err := s.measureExtrap(ctx, measured, c, folder, all); err != nil {
+		if err := rivals.measure(measured, all, s); err != nil {
 			return err
 		}
 		r.Scenes = append(r.Scenes, measured)
@@ -56,40 +101,41 @@ func (s *suite) measureScenes(ctx context.Context, r *result) error {
 	return nil
 }
 
-func (s *suite) measureExtrap(ctx context.Context, dst *scene, c conditions, folder string, all loaded) error {
-	few := c.reference.input(s.scratch, "few")
-	err := all.first(s.numpyFrames).save(few)
-	replay := func(binary string, in input, config rt.Config, flags ...string) (run *bench.Result) {
-		if err == nil {
-			run, err = s.replay(ctx, binary, in, config, flags...)
+func (s *suite) measureScene(ctx context.Context, folder, name string, all loaded, wideband condition) (*scene, error) {
+	runs, single, some := &replays{suite: s, in: all.input(folder, name)}, s.pinned(all.config, 1), repeat(s.passes/5)
+	dst := &scene{comparison: runs.compare(ctx, name, all.config, s.passes/5, s.passes), Variants: map[simd.Variant]*bench.Result{}}
+	dst.NoModel = runs.of(ctx, s.extrap, single, some, "--no-model")
+	for _, variant := range simd.Supported()[slices.Index(simd.Supported(), simd.Chosen())+1:] {
+		passes := some
+		if variant == simd.Portable {
+			passes = repeat(1)
 		}
-		return run
+		dst.Variants[variant] = runs.of(ctx, program{s.extrap.path, []string{simd.Variable + "=" + string(variant)}}, single, passes)
 	}
-	in, single, some := c.reference.input(folder, dst.Name), s.pinned(c.reference.config, 1), repeat(s.passes/5)
-	dst.Plain = replay(s.extrap, in, single, some)
-	dst.NoModel = replay(s.extrap, in, single, some, "--no-model")
-	dst.NoAsm = replay(s.noasm, in, single)
-	dst.Few = replay(s.extrap, few, single, some)
-	dst.Wideband = replay(s.extrap, c.wideband.input(folder, dst.Name), s.pinned(c.wideband.config, 1), some)
-	for _, deadline := range s.deadlines {
-		passes := s.passes / 10
-		if deadline == slot || deadline == twoSlots {
-			passes = s.passes
+	for _, d := range s.deadlines {
+		switch d {
+		case slot:
+			dst.Deadlines = append(dst.Deadlines, dst.InSlot)
+		case twoSlots:
+			dst.Deadlines = append(dst.Deadlines, runs.of(ctx, s.extrap, single, repeat(s.passes), deadline(d)))
+		default:
+			dst.Deadlines = append(dst.Deadlines, runs.of(ctx, s.extrap, single, repeat(s.passes/10), deadline(d)))
 		}
-		dst.Deadlines = append(dst.Deadlines, replay(s.extrap, in, single, repeat(passes), fmt.Sprint("--deadline=", deadline)))
 	}
-	if len(s.cpus) < 2 {
-		return err
+	if len(s.cpus) > 1 {
+		one, two := s.pinned(all.config, 1), s.pinned(all.config, 2)
+		one.Runtime.Wait, one.Runtime.RingSlots, two.Runtime.RingSlots = rt.WaitFutex, backlog, backlog
+		dst.OneWorker = runs.of(ctx, s.extrap, one, repeat(s.passes/3), burst(backlog))
+		dst.TwoWorkers = runs.of(ctx, s.extrap, two, repeat(s.passes/3), burst(backlog))
 	}
-
-	panel, pair := c.panel.input(folder, dst.Name), s.pinned(c.panel.config, 2)
-	burst := fmt.Sprint("--burst=", burstUsers)
-	dst.BurstUnlimited = replay(s.extrap, panel, pair, burst, repeat(4))
-	dst.Burst = replay(s.extrap, panel, pair, burst, repeat(4), fmt.Sprint("--deadline=", burstDeadline))
-
-	single, pair = s.pinned(c.reference.config, 1), s.pinned(c.reference.config, 2)
-	single.Runtime.Wait, single.Runtime.RingSlots, pair.Runtime.RingSlots = rt.WaitFutex, backlog, backlog
-	dst.OneWorker = replay(s.extrap, in, single, repeat(s.passes/3), fmt.Sprint("--burst=", backlog))
-	dst.TwoWorkers = replay(s.extrap, in, pair, repeat(s.passes/3), fmt.Sprint("--burst=", backlog))
-	return err
+	runs.in = wideband.input(folder, name)
+	dst.Wideband = runs.of(ctx, s.extrap, s.pinned(wideband.config, 1), some)
+	runs.in = all.input(s.scratch, "few")
+	if err := all.first(s.numpyFrames).save(runs.in); err != nil {
+		return nil, err
+	}
+	dst.Few = runs.of(ctx, s.extrap, single, repeat(s.passes))
+	return dst, runs.err
 }
+
+func burst(frames int) string { return fmt.Sprint("--burst=", frames) }

@@ -10,7 +10,7 @@ import (
 	"extrap/rt"
 )
 
-// size is a run on the same simulated users in one geometry, with no model, since none is embedded for the larger ones.
+// size is a run on the same simulated users in one geometry, with no model, whose time does not grow with the frame.
 type size struct {
 	Name    string        `json:"name"`
 	Samples int           `json:"samples"`
@@ -30,11 +30,11 @@ func (s *suite) measureSizes(ctx context.Context, r *result) error {
 		config.Downlink.Tones, config.Downlink.SpacingHz = shape.tones, shape.spacingHz
 		g := config.Geometry()
 		measured := size{Name: fmt.Sprintf("%d × %d", g.Array.Ports(), shape.tones), Samples: g.UplinkSamples()}
-		in, err := s.simulate(ctx, condition{"size", config, 20}, "mix", s.frames)
+		in, err := s.simulate(ctx, condition{"size", config, 20, ""}, "mix", s.frames)
 		if err != nil {
 			return err
 		}
-		if measured.Run, err = s.replay(ctx, s.extrap, in, s.pinned(config, 1)); err != nil {
+		if measured.Run, err = s.replay(ctx, s.extrap, in, s.pinned(config, 1), repeat(s.passes/5)); err != nil {
 			return err
 		}
 		if measured.PlanMB, err = planMB(config); err != nil {

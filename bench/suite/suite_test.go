@@ -19,12 +19,15 @@ import (
 )
 
 func TestVerdicts(t *testing.T) {
+	many := []value{plain("a", 3), plain("b", 1), plain("c", 9), plain("d", 2), plain("e", 2), plain("f", 6), plain("g", 2)}
 	for want, got := range map[string]target{
-		"p99|≤ 500 µs|a 500, b 12.3|yes":            atMost("p99", 500, "µs", []value{{"a", 500}, {"b", 12.34}}),
-		"p99|≤ 500 µs|a **500**, b 0|no":            atMost("p99", 500, "µs", []value{{"a", 500.2}, {"b", -0.001}}),
-		"gain|≥ 1.8 times|a 1.8, b **−1.79**|no":    atLeast("gain", 1.8, "times", []value{{"a", 1.8}, {"b", -1.79}}),
-		"gain|≥ 1|**NaN**|no":                       atLeast("gain", 1, "", []value{{Value: math.NaN()}}),
-		"against NumPy|≥ 100 times||" + notMeasured: atLeast("against NumPy", 100, "times", nil),
+		"p99|≤ 500 µs|a 500, b 12.3|yes":                           atMost("p99", 500, "µs", []value{plain("a", 500), plain("b", 12.34)}),
+		"p99|≤ 500 µs|a **500**, b 0|no":                           atMost("p99", 500, "µs", []value{plain("a", 500.2), plain("b", -0.001)}),
+		"gain|≥ 2 times|a 2 (9 / 4.5 µs), b **0.5** (1 / 2 µs)|no": atLeast("gain", 2, "times", []value{ratio("a", 9, 4.5, "µs"), ratio("b", 1, 2, "µs")}),
+		"lost|≤ 1 dB|**2** (−18 against −20)|no":                   atMost("lost", 1, "dB", []value{lost("", -18, -20)}),
+		"rows|≤ 5|from b 1 to c **9**; 5 of 7 rows meet it|no":     atMost("rows", 5, "", many),
+		"gain|≥ 1|**NaN**|no":                                      atLeast("gain", 1, "", []value{{Value: math.NaN()}}),
+		"against NumPy|≥ 100 times||" + notMeasured:                atLeast("against NumPy", 100, "times", nil),
 	} {
 		if row := strings.Join(got.row(), "|"); row != want {
 			t.Errorf("the row is %q, expected %q", row, want)
@@ -32,22 +35,41 @@ func TestVerdicts(t *testing.T) {
 	}
 }
 
-func TestParseKernels(t *testing.T) {
-	got := parseKernels(`BenchmarkPass/Beamform-2   	  685842	       353.8 ns/op	       101.3 GFLOP/s
-BenchmarkPass/Beamform-2   	  685842	       400.0 ns/op	        89.6 GFLOP/s
-BenchmarkPass/Accumulate8  	  135255	      1789 ns/op	        82 GFLOP/s
-BenchmarkOther/Beamform-2  	  135255	      1789 ns/op	       500 GFLOP/s`)
-	if want := []kernel{{"Beamform", 101.3}, {"Accumulate8", 82}}; !slices.Equal(got, want) {
+func TestParseBenchmarks(t *testing.T) {
+	got := parseBenchmarks(`BenchmarkPass/Mul-2   	  685842	       353.8 ns/op	       101.3 GFMA/s
+BenchmarkPass/Mul-2   	  685842	       400.0 ns/op	        89.6 GFMA/s
+BenchmarkPeak/fma  	  135255	      1789 ns/op	        110 GFMA/s
+BenchmarkOther/Mul-2  	  135255	      1789 ns/op	       500 B/op`, "GFMA/s")
+	if want := []value{plain("Mul", 101.3), plain("fma", 110)}; !slices.Equal(got, want) {
 		t.Errorf("got %v, expected %v", got, want)
+	}
+}
+
+func TestTheReleaseGetsOnlyKeysThatItKnows(t *testing.T) {
+	got, err := forRelease([]byte("[uplink]\ntones = 136\nue_ports = 1\n[tracking]\nusers = 8\n[extraction]\nmax_paths = 64"), []byte("[uplink]\ntones = 32\n[extraction]\nmax_paths = 32"))
+	if want := "[uplink]\ntones = 136\n"; err != nil || string(got) != want {
+		t.Errorf("got %q and %v, expected %q", got, err, want)
+	}
+}
+
+func TestNothingMeasuredMeetsNoTarget(t *testing.T) {
+	r := result{Failures: []string{"a step failed"}}
+	r.Targets = r.judge()
+	if text := r.markdown(); strings.Contains(text, "| "+met+" |") || !strings.Contains(text, "a step failed") {
+		t.Errorf("the tables are:\n%s", text)
 	}
 }
 
 // TestASmallRun checks that every figure is made. It does not judge speed.
 func TestASmallRun(t *testing.T) {
 	testenv.Make(t, "onnxruntime")
+	standIn := filepath.Join(t.TempDir(), "released")
+	if err := os.Symlink(testenv.Binary(t), standIn); err != nil {
+		t.Fatal(err)
+	}
 	s := suite{
-		root: testenv.Root(t), out: t.TempDir(), extrap: testenv.Binary(t), noasm: testenv.Binary(t),
-		sage: baselinetest.Build(t, "sage"), fmaPeak: baselinetest.Build(t, "fma-peak"),
+		root: testenv.Root(t), out: t.TempDir(), extrap: program{path: testenv.Binary(t)}, released: program{path: standIn},
+		sage: baselinetest.Build(t, "sage"), sites: sites[:1], crowdUsers: 2,
 		deadlines: []time.Duration{slot, twoSlots}, warmCases: warmCases[:1],
 		presets: []string{"sparse"}, frames: 4, passes: 1, numpyFrames: 2, kernelTime: time.Millisecond, log: io.Discard,
 	}

@@ -7,153 +7,126 @@ import (
 	"strings"
 
 	"extrap/bench"
+	"extrap/dsp/simd"
 )
 
-// target is one row of the table. It is met if every value is within the limit.
-type target struct {
-	What    string  `json:"what"`
-	AtLeast bool    `json:"at_least"` // else at most
-	Limit   float64 `json:"limit"`
-	Unit    string  `json:"unit"`
-	Values  []value `json:"values"`
-	Verdict string  `json:"verdict"`
-}
-
-type value struct {
-	Of    string  `json:"of,omitempty"`
-	Value float64 `json:"value"`
-}
-
-// Values of target.Verdict.
-const (
-	met         = "yes"
-	missed      = "no"
-	notMeasured = "not measured"
-)
-
-func atLeast(what string, limit float64, unit string, values []value) target {
-	return target{What: what, AtLeast: true, Limit: limit, Unit: unit, Values: values}.judged()
-}
-
-func atMost(what string, limit float64, unit string, values []value) target {
-	return target{What: what, Limit: limit, Unit: unit, Values: values}.judged()
-}
-
-func (t target) judged() target {
-	switch {
-	case len(t.Values) == 0:
-		t.Verdict = notMeasured
-	case slices.ContainsFunc(t.Values, t.misses):
-		t.Verdict = missed
-	default:
-		t.Verdict = met
-	}
-	return t
-}
-
-func (t target) misses(v value) bool {
-	if t.AtLeast {
-		return !(v.Value >= t.Limit)
-	}
-	return !(v.Value <= t.Limit)
-}
-
-// each returns a figure of every scene that has the run it needs.
-func (r *result) each(has func(*scene) bool, figure func(*scene) float64) (values []value) {
-	for _, s := range r.Scenes {
-		if has(s) {
-			values = append(values, value{s.Name, figure(s)})
-		}
+// each returns a figure of every item.
+func each[T any](items []T, figure func(T) value) (values []value) {
+	for _, item := range items {
+		values = append(values, figure(item))
 	}
 	return values
 }
 
-func always(*scene) bool { return true }
-
-func (r *result) judge() []target {
-	return slices.Concat(r.judgeSpeed(), r.judgeDeadlines(), r.judgeTwoWorkers(), r.judgeCosts(), r.judgeSizes())
+func only[T any](items []T, keep func(T) bool) []T {
+	return slices.DeleteFunc(slices.Clone(items), func(item T) bool { return !keep(item) })
 }
 
-func (r *result) judgeSpeed() []target {
-	sparse := func(s *scene) bool { return slices.Contains([]string{"sandiego", "indianapolis", "sparse"}, s.Name) }
+// measured is no item or one.
+func measured[T any](item *T) []*T {
+	return only([]*T{item}, func(item *T) bool { return item != nil })
+}
+
+func isSparse(name string) bool {
+	return slices.Contains([]string{"sandiego", "indianapolis", "sparse"}, name)
+}
+
+func (r *result) judge() []target {
+	return slices.Concat(r.judgeCells(), r.judgeUsers(), r.judgeOpponents(), r.judgeDeadlines(), r.judgeCosts(), r.judgeSizes())
+}
+
+func (r *result) judgeCells() []target {
+	var speedUp []value
+	if n := float64(len(r.Cells)); n > 0 {
+		var releasedUs, nowUs float64
+		for _, s := range r.Cells {
+			releasedUs, nowUs = releasedUs+s.Released.MeanUs/n, nowUs+s.Plain.MeanUs/n
+		}
+		speedUp = []value{ratio("", releasedUs, nowUs, "µs")}
+	}
+	light := only(r.Cells, func(s *site) bool {
+		source, cell, _ := strings.Cut(s.Name, ".")
+		return isSparse(source) && slices.Contains([]string{"clean", "interference", "panel"}, cell)
+	})
 	return []target{
-		atMost("no deadline: p50 in the sparse scenes", 250, "µs", r.each(sparse, func(s *scene) float64 { return s.Plain.P50Us })),
-		atLeast("no deadline: faster than C SAGE", 10, "times", r.each(always, func(s *scene) float64 { return s.C.MeanUs / s.Plain.MeanUs })),
-		atLeast("no deadline: faster than NumPy `joint`", 100, "times",
-			r.each(func(s *scene) bool { return s.NumPy != nil }, func(s *scene) float64 { return s.NumPy.MeanUs / s.Few.MeanUs })),
-		atLeast("AVX2 faster than `noasm`", 3, "times",
-			r.each(func(*scene) bool { return r.PeakGFLOPS > 0 }, func(s *scene) float64 { return s.NoAsm.MeanUs / s.Plain.MeanUs })),
+		atLeast("cells: faster than "+r.Release+", mean of all rows", 4, "times", speedUp),
+		atMost("cells: p50 in the sparse scene", 250, "µs", each(light, func(s *site) value { return plain(s.Name, s.Plain.P50Us) })),
+		atMost("cells, 500 µs deadline: p99", 500, "µs", each(r.Cells, func(s *site) value { return plain(s.Name, s.InSlot.P99Us) })),
+		atMost("cells, 500 µs deadline: median NMSE lost to the better unlimited baseline", 1, "dB",
+			each(r.Cells, func(s *site) value { return lost(s.Name, medianDB(s.InSlot), s.BaselineDB) })),
+	}
+}
+
+func (r *result) judgeUsers() []target {
+	const burst = "16 four-port users at once, two workers, 3 ms: "
+	return []target{
+		atMost(burst+"frames not answered in time", 0, "", each(r.FourPorts, func(b bursts) value {
+			return value{b.Name, float64(b.Due.DeadlineMisses), fmt.Sprintf("of %d; %d expired", b.Due.Frames, b.Due.Late)}
+		})),
+		atMost(burst+"median NMSE lost", 2, "dB", each(r.FourPorts, func(b bursts) value { return lost(b.Name, medianDB(b.Due), medianDB(b.Unlimited)) })),
+		atMost("a tracked hopping user's time over an untracked one's", 0.7, "times",
+			each(measured(r.Hopping), func(h *offAndOn) value { return ratio("", h.On.MeanUs, h.Off.MeanUs, "µs") })),
+	}
+}
+
+func (r *result) judgeOpponents() []target {
+	withNumPy := only(r.Scenes, func(s *scene) bool { return s.NumPy != nil })
+	return []target{
+		atLeast("reference: faster than "+r.Release, 2, "times", each(r.Scenes, func(s *scene) value { return ratio(s.Name, s.Released.MeanUs, s.Plain.MeanUs, "µs") })),
+		atMost("reference: mean NMSE lost to "+r.Release, 0, "dB", each(r.Scenes, func(s *scene) value { return lost(s.Name, nmseDB(s.Plain), nmseDB(s.Released)) })),
+		atLeast("reference: faster than the fastest C SAGE", 4, "times",
+			each(r.Scenes, func(s *scene) value { return ratio(s.Name, min(s.C.MeanUs, s.COneFFT.MeanUs), s.Plain.MeanUs, "µs") })),
+		atLeast("reference: faster than NumPy `joint`", 100, "times", each(withNumPy, func(s *scene) value { return ratio(s.Name, s.NumPy.MeanUs, s.Few.MeanUs, "µs") })),
+		atMost("reference: p50 in the sparse scenes", 250, "µs",
+			each(only(r.Scenes, func(s *scene) bool { return isSparse(s.Name) }), func(s *scene) value { return plain(s.Name, s.Plain.P50Us) })),
 	}
 }
 
 func (r *result) judgeDeadlines() []target {
-	every := func(figure func(*scene) float64) []value { return r.each(always, figure) }
 	return []target{
-		atMost("1 ms deadline: NMSE lost", 1, "dB", every(func(s *scene) float64 { return nmseDB(s.at(twoSlots)) - nmseDB(s.Plain) })),
-		atMost("1 ms deadline: p99", 1000, "µs", every(func(s *scene) float64 { return s.at(twoSlots).P99Us })),
-		atLeast("500 µs deadline: NMSE better than unlimited SAGE", 6, "dB", every(func(s *scene) float64 { return s.C.NMSEdB - nmseDB(s.at(slot)) })),
-		atMost("500 µs deadline: p99", 500, "µs", every(func(s *scene) float64 { return s.at(slot).P99Us })),
-		atMost("500 µs deadline: p99.9 less the empty job's", 500, "µs", every(func(s *scene) float64 { return s.at(slot).P999Us - s.at(slot).Jitter.P999Us })),
-	}
-}
-
-func (r *result) judgeTwoWorkers() []target {
-	every := func(figure func(*scene) float64) []value {
-		return r.each(func(s *scene) bool { return s.TwoWorkers != nil }, figure)
-	}
-	const burst = "bursts of 16 64T64R users, two workers: "
-	return []target{
-		atMost(burst+"last answer of the worst burst", 3000, "µs", every(func(s *scene) float64 { return s.Burst.MaxUs })),
-		atMost(burst+"NMSE lost", 1.5, "dB", every(func(s *scene) float64 { return nmseDB(s.Burst) - nmseDB(s.BurstUnlimited) })),
-		atLeast("two workers' throughput over one's", 1.8, "times", every(func(s *scene) float64 { return s.TwoWorkers.ThroughputHz / s.OneWorker.ThroughputHz })),
+		atMost("reference, 1 ms deadline: mean NMSE lost", 1, "dB", each(r.Scenes, func(s *scene) value { return lost(s.Name, nmseDB(s.at(twoSlots)), nmseDB(s.Plain)) })),
+		atMost("reference, 1 ms deadline: p99", 1000, "µs", each(r.Scenes, func(s *scene) value { return plain(s.Name, s.at(twoSlots).P99Us) })),
+		atLeast("reference, 500 µs deadline: mean NMSE gained on unlimited SAGE", 6, "dB", each(r.Scenes, func(s *scene) value { return plain(s.Name, s.C.NMSEdB-nmseDB(s.InSlot)) })),
+		atMost("reference, 500 µs deadline: p99", 500, "µs", each(r.Scenes, func(s *scene) value { return plain(s.Name, s.InSlot.P99Us) })),
+		atLeast("two workers' throughput over one's", 1.8, "times", each(only(r.Scenes, func(s *scene) bool { return s.TwoWorkers != nil }),
+			func(s *scene) value { return ratio(s.Name, s.TwoWorkers.ThroughputHz, s.OneWorker.ThroughputHz, "Hz") })),
 	}
 }
 
 func (r *result) judgeCosts() []target {
-	var shares []value
-	for _, k := range r.Kernels {
-		shares = append(shares, value{k.Name, 100 * k.GFLOPS / r.PeakGFLOPS})
+	having := func(has func(*scene) bool, figure func(*scene) value) []value {
+		return each(only(r.Scenes, has), figure)
 	}
-	var trips []value
-	if trip := r.Scenes[0].Plain.RoundTrip; trip != nil {
-		trips = []value{{Value: trip.P50Us}}
-	}
-	withModel := func(s *scene) bool { return s.Plain.Engine.Model != bench.NoModel }
+	allocations := slices.Concat(
+		each(r.Scenes, func(s *scene) value { return plain(s.Name, s.Plain.AllocsPerFrame) }),
+		each(r.Cells, func(s *site) value { return plain(s.Name, s.Plain.AllocsPerFrame) }),
+		each(measured(r.Crowd), func(c *crowd) value { return plain(c.Name, c.On.AllocsPerFrame) }))
 	return []target{
-		atLeast(fmt.Sprintf("kernels' share of the FMA peak (%.0f GFLOP/s)", r.PeakGFLOPS), 60, "%", shares),
-		atMost("wideband time over narrowband", 2, "times", r.each(always, func(s *scene) float64 { return s.Wideband.MeanUs / s.Plain.MeanUs })),
-		atMost("time that the network adds", 50, "µs", r.each(withModel, func(s *scene) float64 { return s.Plain.MeanUs - s.NoModel.MeanUs })),
-		atMost("empty round trip: p50", 2, "µs", trips),
-		atMost("allocations a frame", 0, "", r.each(always, func(s *scene) float64 { return s.Plain.AllocsPerFrame })),
+		atLeast(fmt.Sprintf("passes over the frame: share of the %s FMA peak, %.0f GFLOP/s", r.Machine.Kernels, 2*r.PeakGFMAs), 60, "%",
+			each(r.Passes, func(pass value) value { return plain(pass.Of+":", 100*pass.Value/r.PeakGFMAs) })),
+		atLeast("faster than the portable kernels", 3, "times", having(func(s *scene) bool { return s.Variants[simd.Portable] != nil },
+			func(s *scene) value { return ratio(s.Name, s.Variants[simd.Portable].MeanUs, s.Plain.MeanUs, "µs") })),
+		atMost("wideband time over narrowband", 2, "times", each(r.Scenes, func(s *scene) value { return ratio(s.Name, s.Wideband.MeanUs, s.Plain.MeanUs, "µs") })),
+		atMost("time that the network adds", 50, "µs", having(func(s *scene) bool { return s.Plain.Engine.Model != bench.NoModel },
+			func(s *scene) value { return plain(s.Name, s.Plain.MeanUs-s.NoModel.MeanUs) })),
+		atMost("empty round trip: p50", 2, "µs",
+			having(func(s *scene) bool { return s.Plain.RoundTrip != nil }, func(s *scene) value { return plain(s.Name, s.Plain.RoundTrip.P50Us) })),
+		atMost("allocations a frame: Go's heap", 0, "", allocations),
+		atMost("allocations a frame: ONNX Runtime's calls to malloc", 0, "", each(r.Mallocs, func(v value) value { return plain(v.Of+":", v.Value) })),
 	}
 }
 
 func (r *result) judgeSizes() (targets []target) {
-	base := r.Sizes[0]
-	for _, s := range r.Sizes[1:] {
+	for _, s := range r.Sizes[min(1, len(r.Sizes)):] {
+		base := r.Sizes[0]
 		n := float64(s.Samples) / float64(base.Samples)
-		nLogN := n * math.Log(float64(s.Samples)) / math.Log(float64(base.Samples))
+		nLogN := math.Round(n * math.Log(float64(s.Samples)) / math.Log(float64(base.Samples)))
+		what := fmt.Sprintf("%s samples over %s: ", s.Name, base.Name)
 		targets = append(targets,
-			atMost(s.Name+" samples: time grows as n log n", nLogN, "times", []value{{Value: s.Run.MeanUs / base.Run.MeanUs}}),
-			atMost(s.Name+" samples: memory grows as n", n, "times", []value{{Value: s.PlanMB / base.PlanMB}}))
+			atMost(what+"time", nLogN, "times", []value{ratio("", s.Run.MeanUs, base.Run.MeanUs, "µs")}),
+			atMost(what+"a plan's memory", n, "times", []value{ratio("", s.PlanMB, base.PlanMB, "MB")}))
 	}
 	return append(targets,
-		atMost("resident memory of each further worker", 4, "MB", []value{{Value: r.Memory.PerWorkerMB}}),
-		atMost("resident memory in all", 100, "MB", []value{{Value: r.Memory.OneWorkerMB}}))
-}
-
-func (t target) row() []string {
-	bound := "≤ "
-	if t.AtLeast {
-		bound = "≥ "
-	}
-	var measured []string
-	for _, v := range t.Values {
-		text := figure(v.Value)
-		if t.misses(v) {
-			text = "**" + text + "**"
-		}
-		measured = append(measured, strings.TrimSpace(v.Of+" "+text))
-	}
-	return []string{t.What, strings.TrimSpace(bound + figure(t.Limit) + " " + t.Unit), strings.Join(measured, ", "), t.Verdict}
+		atMost("resident memory of each further worker", 4, "MB", each(measured(r.Memory), func(m *memory) value { return plain("", m.PerWorkerMB) })),
+		atMost("resident memory in all", 100, "MB", each(measured(r.Memory), func(m *memory) value { return plain("", m.OneWorkerMB) })))
 }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"path/filepath"
 
-	"extrap/bench"
 	"extrap/internal/format/frames"
 	"extrap/internal/format/trace"
 	"extrap/internal/sim/raytrace"
@@ -18,13 +17,6 @@ const (
 	warmTableUsers = 256
 	staleIntervalS = 1
 )
-
-// warmRun is the same frames of moving users, replayed with the warm start off and on.
-type warmRun struct {
-	Name string        `json:"name"`
-	Cold *bench.Result `json:"cold"`
-	Warm *bench.Result `json:"warm"`
-}
 
 type warmCase struct {
 	name string
@@ -47,7 +39,7 @@ func (s *suite) measureWarmStart(ctx context.Context, r *result) error {
 	warm := cold
 	cold.Extraction.WarmStartUsers, warm.Extraction.WarmStartUsers = 0, warmTableUsers
 	for _, c := range s.warmCases {
-		if err := c.write(in.uplink, cold, max(s.frames/2, 2)); err != nil {
+		if err := c.write(in.uplink, cold, max(s.frames/4, 2)); err != nil {
 			return err
 		}
 		coldRun, coldErr := s.replay(ctx, s.extrap, in, cold)
@@ -55,7 +47,7 @@ func (s *suite) measureWarmStart(ctx context.Context, r *result) error {
 		if err := cmp.Or(coldErr, warmErr); err != nil {
 			return err
 		}
-		r.WarmStart = append(r.WarmStart, warmRun{c.name, coldRun, warmed})
+		r.WarmStart = append(r.WarmStart, offAndOn{"warm start, " + c.name, coldRun, warmed})
 	}
 	return nil
 }

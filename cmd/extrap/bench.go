@@ -12,6 +12,7 @@ import (
 	"extrap/internal/format/atomicfile"
 	"extrap/internal/format/frames"
 	"extrap/internal/report/progress"
+	"extrap/rt"
 )
 
 // maxPasses keeps the count of frames far from overflow.
@@ -39,6 +40,7 @@ until its answer is in the ring, so a stall is not hidden. Frames with no times 
 		Example: `  extrap bench site.trace --deadline 500us --html report.html
   extrap bench uplink.npy --truth downlink.npy --repeat 50 --json
   extrap bench uplink.npy --config panel.toml --workers 2 --rate 3200 --burst 16 --deadline 3ms
+  extrap bench hops.npy --config carrier.toml --ue-ports 4 --requests hops.csv
   extrap bench site.trace --attach`,
 		Args: cobra.ExactArgs(1),
 	}
@@ -53,6 +55,7 @@ until its answer is in the ring, so a stall is not hidden. Frames with no times 
 	flags.BoolVar(&f.json, "json", false, "print JSON")
 	flags.StringVar(&f.html, "html", "", "also write a report to this `file`")
 	f.input.AddFlags(flags)
+	f.input.AddSoundingFlags(flags)
 	f.input.AddDownlinkFlags(flags)
 	cmd.RunE = f.run
 	return cmd
@@ -71,25 +74,58 @@ func (f *benchFlags) check(cmd *cobra.Command, path string) error {
 		return fmt.Errorf("--repeat is %d, expected 1 to %d", f.passes, maxPasses)
 	case f.replay.Burst == 0:
 		return fmt.Errorf("--burst is 0, expected 1 to %d", bench.MaxBurst)
-	case f.html != "" && cmp.Or(frames.CheckDistinct(f.html, path), frames.CheckDistinct(f.html, f.truth)) != nil:
+	case f.html != "" && cmp.Or(frames.CheckDistinct(f.html, path), frames.CheckDistinct(f.html, f.truth), frames.CheckDistinct(f.html, f.input.Requests)) != nil:
 		return errors.New("--html names an input, which it would overwrite")
 	}
 	return f.replay.Validate()
 }
 
-func (f *benchFlags) connect(cmd *cobra.Command, path string) (*bench.Rings, error) {
+// open returns the frames and an engine that can take them.
+func (f *benchFlags) open(cmd *cobra.Command, path string) (*bench.File, *bench.Rings, error) {
 	if f.attach {
-		config, err := f.config.load()
-		if err != nil {
-			return nil, err
-		}
-		return bench.Attach(cmd.Context(), cmp.Or(f.name, config.Sidecar.Name))
+		return f.openForSidecar(cmd, path)
 	}
 	config, err := f.config.loadFor(path)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	return bench.Start(config, engineLogger(cmd))
+	file, err := f.openFile(cmd, path, config)
+	if err != nil {
+		return nil, nil, err
+	}
+	config.Uplink.UEPorts = max(config.Uplink.UEPorts, file.UEPorts())
+	link, err := bench.Start(config, engineLogger(cmd))
+	if err != nil {
+		file.Close()
+		return nil, nil, err
+	}
+	return file, link, nil
+}
+
+func (f *benchFlags) openForSidecar(cmd *cobra.Command, path string) (*bench.File, *bench.Rings, error) {
+	config, err := f.config.load()
+	if err != nil {
+		return nil, nil, err
+	}
+	link, err := bench.Attach(cmd.Context(), cmp.Or(f.name, config.Sidecar.Name))
+	if err != nil {
+		return nil, nil, err
+	}
+	file, err := f.openFile(cmd, path, link.Config())
+	if most := link.Engine().UEPorts; err == nil && file.UEPorts() > most {
+		err = fmt.Errorf("%s has %d UE ports, but the sidecar's uplink.ue_ports is %d", path, file.UEPorts(), most)
+		file.Close()
+	}
+	if err != nil {
+		link.Close()
+		return nil, nil, err
+	}
+	return file, link, nil
+}
+
+func (f *benchFlags) openFile(cmd *cobra.Command, path string, config rt.Config) (*bench.File, error) {
+	f.input.Watch = watchFrames(cmd, config)
+	return bench.OpenFile(path, f.truth, config, f.input, f.passes)
 }
 
 func (f *benchFlags) run(cmd *cobra.Command, args []string) (err error) {
@@ -125,15 +161,11 @@ func (f *benchFlags) run(cmd *cobra.Command, args []string) (err error) {
 }
 
 func (f *benchFlags) measure(cmd *cobra.Command, path string) (*bench.Result, error) {
-	link, err := f.connect(cmd, path)
+	file, link, err := f.open(cmd, path)
 	if err != nil {
 		return nil, err
 	}
 	defer link.Close()
-	file, err := bench.OpenFile(path, f.truth, link.Engine().Geometry, f.input, f.passes)
-	if err != nil {
-		return nil, err
-	}
 	defer file.Close()
 	f.replay.Progress = progress.New(cmd.ErrOrStderr(), "replaying", file.Len())
 	defer f.replay.Progress.Done()

@@ -8,7 +8,7 @@ import (
 	"extrap/internal/testenv"
 )
 
-// Build returns the path of "sage" or "fma-peak", built into a folder of the test's own.
+// Build returns the path of a program such as "sage", built into a folder of the test's own.
 func Build(t testing.TB, program string) string {
 	t.Helper()
 	if exec.Command(testenv.Tool(t, "pkg-config"), "--exists", "fftw3f", "openblas").Run() != nil {
