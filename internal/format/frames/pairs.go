@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"extrap/dsp"
 	"extrap/internal/format/trace"
 	"extrap/rt/config"
 )
@@ -47,13 +46,6 @@ func OpenInput(path, truthPath string, c config.Config, options Options) (*Pairs
 		return nil, err
 	}
 	return p, nil
-}
-
-// OpenPairs is OpenInput for a bare geometry.
-func OpenPairs(path, truthPath string, g dsp.Geometry, options Options) (*Pairs, error) {
-	c := config.Default()
-	c.SetGeometry(g)
-	return OpenInput(path, truthPath, c, options)
 }
 
 func (p *Pairs) openUplink(path string, c config.Config, options Options) error {

@@ -14,6 +14,7 @@ import (
 	"extrap/dsp"
 	"extrap/internal/format/trace"
 	"extrap/internal/testenv"
+	"extrap/rt/config"
 )
 
 var panelGeometry = dsp.Geometry{Array: dsp.Array{Polarizations: 2, Columns: 5, Rows: 4}, Uplink: dsp.Band{Tones: 7}, Downlink: dsp.Band{Tones: 7}}
@@ -49,7 +50,7 @@ func TestPairsFindTheTruth(t *testing.T) {
 		"a trace and a file": {writeFile(t, traceBytes(t, 3, false)), downlink, Options{}, true, true},
 	} {
 		t.Run(name, func(t *testing.T) {
-			p, err := OpenPairs(c.path, c.truthPath, panelGeometry, c.options)
+			p, err := OpenInput(c.path, c.truthPath, panelConfig(), c.options)
 			must(t, err)
 			defer p.Close()
 			var frame trace.Frame
@@ -71,11 +72,11 @@ func TestPairsFindTheTruth(t *testing.T) {
 
 func TestPairsThatDoNotMatch(t *testing.T) {
 	uplink, recording := writeFile(t, rampBytes(t, 3, 40, 7)), writeFile(t, traceBytes(t, 3, false))
-	_, err := OpenPairs(uplink, writeFile(t, rampBytes(t, 4, 40, 7)), panelGeometry, quiet)
+	_, err := OpenInput(uplink, writeFile(t, rampBytes(t, 4, 40, 7)), panelConfig(), quiet)
 	testenv.WantError(t, err, "4 frames, expected 3")
-	_, err = OpenPairs(uplink, recording, panelGeometry, quiet)
+	_, err = OpenInput(uplink, recording, panelConfig(), quiet)
 	testenv.WantError(t, err, "0 of the trace's 3 frames have a true downlink")
-	_, err = OpenPairs(recording, "", dsp.ReferenceGeometry(), quiet)
+	_, err = OpenInput(recording, "", config.Default(), quiet)
 	testenv.WantError(t, err, "40 ports × 7 tones, expected 128 × 32")
 }
 
@@ -97,7 +98,7 @@ func TestAFailedCopyLeavesNothing(t *testing.T) {
 	cancel()
 	for fragment, ctx := range map[string]context.Context{"canceled": cancelled, "true downlink": t.Context()} {
 		folder := t.TempDir()
-		p, err := OpenPairs(writeFile(t, traceBytes(t, 3, false)), "", panelGeometry, quiet)
+		p, err := OpenInput(writeFile(t, traceBytes(t, 3, false)), "", panelConfig(), quiet)
 		must(t, err)
 		w, err := NewWriter(Outputs{filepath.Join(folder, "a"), filepath.Join(folder, "b"), filepath.Join(folder, "c"), filepath.Join(folder, "d")}, trace.NewHeader("", panelGeometry))
 		must(t, err)
