@@ -87,9 +87,10 @@ func TestLinksLeadToFiles(t *testing.T) {
 			t.Errorf("README.md does not link to %s", name)
 		}
 	}
+	code := regexp.MustCompile("(?m)^```(?s:.*?)^```|`[^`\n]*`|^    .*") // where brackets are an index
 	link := regexp.MustCompile(`\]\(([\w./-]+)(#[\w-]+)?\)`)
 	for _, page := range append(manual(t), testenv.Root(t, "CONTRIBUTING.md")) {
-		for _, match := range link.FindAllStringSubmatch(read(t, page), -1) {
+		for _, match := range link.FindAllStringSubmatch(code.ReplaceAllString(read(t, page), ""), -1) {
 			if _, err := os.Stat(filepath.Join(filepath.Dir(page), match[1])); err != nil {
 				t.Errorf("%s links to %s, which is not there", filepath.Base(page), match[1])
 			}

@@ -54,7 +54,7 @@ var mayImport = map[string][]string{
 	"extrap/shm":            {"golang.org/x/sys"},
 	"extrap/rt/samples":     {"extrap/dsp/simd", "github.com/x448/float16"},
 	"extrap/dsp/simd":       {"golang.org/x/sys/cpu"},
-	"extrap/rt/calibration": {"extrap/dsp", "extrap/ndarray"},
+	"extrap/rt/calibration": {"extrap/dsp", "extrap/ndarray", "gonum.org/v1/gonum"},
 	"extrap/rt/config":      {"extrap/dsp", "extrap/rt/samples", "golang.org/x/text", "github.com/pelletier/go-toml/v2"},
 	"extrap/rt":             {"extrap/dsp", "extrap/infer", "extrap/shm", "golang.org/x/sys"},
 	"extrap/ffi":            {"extrap/rt"},

@@ -119,3 +119,22 @@ func TestWhatStopsStartUpIsAFailure(t *testing.T) {
 		}
 	}
 }
+
+func TestTheRingsSizeIsCloseAboveTheTruth(t *testing.T) {
+	for _, uePorts := range []int{1, 4} {
+		config := rt.DefaultConfig()
+		config.Model.Enabled, config.Uplink.UEPorts, config.Confidence.GroupTones = false, uePorts, 1
+		engine, err := rt.Start(config, rt.Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		t.Cleanup(func() { _ = engine.Close() })
+		info, err := os.Stat(engine.Server().Path())
+		if err != nil {
+			t.Fatal(err)
+		}
+		if ratio := float64(segmentBytes(config)) / float64(info.Size()); ratio < 1 || ratio > 1.2 {
+			t.Errorf("with %d UE ports the estimate is %.2f times the segment's size", uePorts, ratio)
+		}
+	}
+}
