@@ -53,13 +53,6 @@ func (s capture) examine(t testing.TB) *Diagnosis {
 	return d
 }
 
-func kinds(d *Diagnosis) (found []Kind) {
-	for _, finding := range d.Findings {
-		found = append(found, finding.Kind)
-	}
-	return found
-}
-
 func (s capture) at(frame, port, tone int) complex64 {
 	return s.frames[frame%len(s.frames)].Uplink[port*s.config.Uplink.Tones+tone]
 }
