@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"extrap/internal/capture/diagnosis"
 	"extrap/internal/format/frames"
 	"extrap/internal/learn/selfcal"
 	"extrap/internal/report/progress"
@@ -56,7 +57,7 @@ func (c *calibrateCommand) run(cmd *cobra.Command, path string) error {
 		return err
 	}
 	g := config.SoundingGeometry()
-	c.input.Watch = watchFrames(cmd, config)
+	c.input.Watch = watchFrames(cmd, config, diagnosis.Uncalibrated)
 	file, err := frames.OpenInput(path, c.downlink, config, c.input)
 	if err != nil {
 		return err
