@@ -30,7 +30,7 @@ func newConverter(g *Geometry, sounded layout.Band) converter {
 }
 
 func (c *converter) sounding(timeNs int64) track.Sounding {
-	return track.Sounding{TimeNs: timeNs, Turns: c.turns}
+	return track.Sounding{TimeNs: timeNs, Turns: c.turns, Tones: c.band.Tones}
 }
 
 func (c *converter) placement(downlink Band) synth.Placement {

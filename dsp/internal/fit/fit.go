@@ -194,3 +194,6 @@ func (f *Fit) WeighFrame() kernel.M32 {
 
 // Residual returns what the waves leave, whitened over the delays as the frame is, with no weights over the ports.
 func (f *Fit) Residual() kernel.M32 { return f.residual }
+
+// QuietCost returns the cost that white noise alone would make, or 0 if that is not known.
+func (f *Fit) QuietCost() float64 { return f.input.QuietNoise * f.Count() / f.Space.Samples() }

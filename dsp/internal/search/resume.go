@@ -12,13 +12,14 @@ import (
 
 const (
 	// Earlier waves are this user's if, after one timing shift, they lie within matchCells of peaks that have matchShare of all peaks' strength.
-	matchCells, matchShare = 1.2, 0.5
 	// The shifts that are tried take one of the matchTries strongest waves to one of as many peaks.
 	matchTries = 3
 	// No shift is preferred by stillBonus, since two close waves make a peak that is neither's.
 	stillBonus = 1.1
 )
 
+var matchCells, matchShare = tune.F("mcl", 1.2), tune.F("msh", 0.5)
+var unexplained = tune.F("ux", 0.3)
 var surpriseDof, surpriseRounds = tune.F("dof", 4), int(tune.F("sr", 1))
 
 // Resume starts from a user's earlier waves, strongest first, and reports whether they suit the frame.
@@ -37,7 +38,12 @@ func (s *Search) Resume(earlier []wave.Wave) bool {
 		f.Waves[i].Turns[layout.ToneAxis] += shift
 	}
 	// Until the gains are in, the whole frame counts as noise, and the priors would weigh too much.
-	f.SolveAlone(f.Waves)
+	before, noise := f.Cost, f.QuietCost()
+	if f.SolveAlone(f.Waves); f.Cost-noise > unexplained*(before-noise) {
+		f.Waves = f.Waves[:0]
+		f.Recompute()
+		return false
+	}
 	for range surpriseRounds {
 		f.Refine(0, len(f.Waves), roundEffort)
 		s.loosenPriors()

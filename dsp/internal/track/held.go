@@ -16,7 +16,8 @@ const (
 )
 
 // ownShare of an answer's predicted error could be mended by a held one. The rest is common to all ports, and goes into the alignment.
-var ownShare = tune.F("own", 0.5)
+var alikePower2 = tune.F("ap2", 12)
+var ownShare, alikePower = tune.F("own", 0.5), tune.F("ap", 6)
 
 // holding says what a user's held samples are.
 type holding struct {
@@ -157,11 +158,12 @@ func (b *Blender) weigh(h *holding, own *hop, a *Answer, first, end int, sounded
 	truth := power + missed
 	size := math.Sqrt(truth / energy)
 	difference := max(power+truth-2*size*cmplx.Abs(product), 1e-30)
-	weight := ownShare * missed / difference
+	alike := min(size*cmplx.Abs(product)/power, 1)
+	weight := ownShare * math.Pow(alike, alikePower) * missed / difference
 	if sounded {
 		h.changed, h.ageNs = difference/truth, ageNs
 	} else if ageNs <= h.ageNs && difference < changedRatio*missed {
-		weight = max(weight, 1-h.changed*truth/difference)
+		weight = max(weight, math.Pow(max(1-h.changed/2, 0), alikePower2)*(1-h.changed*truth/difference))
 	}
 	weight = min(weight, missed/(missed+own.error*truth+1e-30))
 	factor := product * complex(weight*size/max(cmplx.Abs(product), 1e-30), 0)

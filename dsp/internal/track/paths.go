@@ -16,6 +16,7 @@ const (
 	longestGapS = 1
 )
 
+var keepCells, keepMost, keepShare = tune.F("kc", 0.08), int(tune.F("km", 32)), tune.F("ks", 0)
 var driftMetresPerS, doubtFactor = tune.F("drift", 3), tune.F("df", 2)
 
 // path is a wave in units that no sounding's band changes: direction cosines, and the delay in seconds with its sign turned.
@@ -27,6 +28,7 @@ type Sounding struct {
 	TimeNs int64
 	// Turns is the frame's slope, on each axis, for a direction cosine of 1 and for a delay of −1 s.
 	Turns [3]float64
+	Tones int
 }
 
 func (u User) stored() []path {
@@ -60,10 +62,15 @@ func radiansSquared(turns float64) float64 { return 4 * math.Pi * math.Pi * turn
 // Remember keeps a frame's waves, given their slopes' variances in radians. Unless the frame followed on
 // from the user's last, the answers that are held go.
 func (u User) Remember(waves []wave.Wave, variances [][3]float64, s Sounding, followed bool) {
-	u.timeNs, u.paths = s.TimeNs, min(len(waves), u.store.sizes.Waves)
-	for i := range u.paths {
+	u.timeNs, u.paths = s.TimeNs, 0
+	for i := range waves {
+		if cells := math.Sqrt(variances[i][2]) * float64(s.Tones) / (2 * math.Pi); cells > keepCells || u.paths >= keepMost || waves[i].Power < keepShare*waves[0].Power {
+			continue
+		}
+		p := &u.stored()[u.paths]
+		u.paths++
 		for axis, turns := range s.Turns {
-			p, variance := &u.stored()[i], variances[i][axis]
+			variance := variances[i][axis]
 			// What this sounding has added counts for less: the waves hide others.
 			if before := waves[i].Prior.Precision[axis]; before*variance < 1 {
 				variance = 1 / (before + (1/variance-before)/doubtFactor)
