@@ -186,5 +186,5 @@ func (p *Plan) whiten() {
 	grid.Waves = kernel.Shape(p.grid, grid.Waves.Rows, grid.Waves.Cols)
 	kernel.Mul(grid.Waves, p.frame.projection.Grid, p.fit.Whiten(p.colour.Whitener()))
 	p.search.Scanner.SetGrid(grid)
-	p.frame.whitened = true
+	p.frame.whitened, p.search.Rules.Rough = true, true
 }

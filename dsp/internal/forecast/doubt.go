@@ -11,11 +11,11 @@ import (
 var (
 	hiddenBase  = tune.F("hb", 2.5)
 	hiddenPower = tune.F("hp", 0.17)
-	colourHide  = tune.F("ch", 1.5)
+	colourHide  = tune.F("ch", 3)
 	lineSpread  = tune.F("ls", 1)
 	crowdSize   = tune.F("cs", 10)
 	crowdPower  = tune.F("cp", 4)
-	crowdDoubt  = tune.F("cd", 0.2)
+	crowdDoubt  = tune.F("cd", 0.05)
 	lineDoubt   = tune.F("ld", 0.4)
 	smallDoubt  = tune.F("sd", 16)
 	crowdCells  = tune.F("cc", 2.5)

@@ -11,8 +11,6 @@ const (
 	// A round takes the peaks that have roundShare of its strongest, lie roundApartCells from each other,
 	// and have sidelobeMargin times the amplitude that the stronger ones leak there. Taking more is
 	// quicker, but lets the misfit of one wave pass for another.
-	roundShare      = 0.2
-	roundApartCells = 3
 	sidelobeMargin  = 2.5
 	// gridShare is how much of a wave's power the search grid usually sees.
 	gridShare = 0.65
@@ -55,7 +53,7 @@ func (s *Search) addPeaks(limit int) {
 	}
 	old := f.Waves
 	for i, own := range s.polish(found) {
-		if len(f.Waves) < limit && own.strength >= s.neededBeside(&found[i].Turns, old, threshold) && own.strength >= s.Rules.Contrast*own.around {
+		if len(f.Waves) < limit && own.strength >= s.neededBeside(&found[i].Turns, old, threshold) && own.strength >= (s.Rules.Contrast+s.crowding(&found[i].Turns, old)*own.coloured)*own.around {
 			f.Waves = append(f.Waves, found[i])
 		}
 	}
@@ -77,6 +75,19 @@ func (s *Search) neededBeside(turns *[3]float64, waves []wave.Wave, threshold fl
 		return besideShare * threshold
 	}
 	return threshold
+}
+
+var roundShare, roundApartCells = tune.F("rsh", 0.2), tune.F("ra", 3)
+var crowdCells, crowdSize, crowdPow = tune.F("gc", 3), tune.F("gn", 3), tune.F("gp", 2)
+
+// crowding returns what a new wave needs on top of the contrast, among so many others. Where many waves have
+// not used the power up, it is diffuse, and more of them would cost time and predict nothing.
+func (s *Search) crowding(turns *[3]float64, waves []wave.Wave) float64 {
+	var count float64
+	for i := range waves {
+		count += max(1-s.fit.Lengths.CellsSquared(turns, &waves[i].Turns)/(crowdCells*crowdCells), 0)
+	}
+	return s.Rules.Contrast * math.Pow(count/crowdSize, crowdPow)
 }
 
 // leakage bounds the amplitude that the waves' main and side lobes have at some slopes.

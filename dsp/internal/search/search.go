@@ -4,13 +4,16 @@ package search
 import (
 	"extrap/dsp/internal/fit"
 	"extrap/dsp/internal/scan"
+	"extrap/dsp/internal/tune"
 	"extrap/dsp/internal/wave"
 )
 
 // The effort of a round's refinement and of the last one.
 var (
-	roundEffort = fit.Effort{Steps: 3, Tolerance: 2}
-	finalEffort = fit.Effort{Steps: 12, Tolerance: 0.3}
+	roundEffort = fit.Effort{Steps: int(tune.F("rs", 3)), Tolerance: tune.F("rt", 2)}
+	finalEffort = fit.Effort{Steps: int(tune.F("fs", 12)), Tolerance: tune.F("ft", 0.3)}
+	mostNeighbours = int(tune.F("mn", 99))
+	rough = tune.F("rough", 1)
 )
 
 // reachCells is how far from a new wave the old ones are refined with it.
@@ -23,6 +26,8 @@ type Rules struct {
 	// Contrast is the same in units of what the other beams hold at its delay. Port errors and
 	// scatter are nearly white over the ports, and stay under it. 0 takes them for waves.
 	Contrast float64
+	// Rough says that the waves will not explain the frame anyway, so that the last steps are wasted on them.
+	Rough bool
 	// Visible is the largest array slope, in turns, that a real direction has on a squinting array; else 0.
 	Visible [2]float64
 }
@@ -36,7 +41,8 @@ type Search struct {
 	probe           probe
 	group, mirrored []wave.Wave
 	members         []int
-	tried           []bool
+	tried []bool
+	distances []float64
 }
 
 // New returns a search that adds waves to f.
@@ -44,7 +50,7 @@ func New(f *fit.Fit, s *scan.Scanner) *Search {
 	n := cap(f.Waves)
 	return &Search{
 		fit: f, Scanner: s, probe: newProbe(f),
-		group: make([]wave.Wave, 0, n), mirrored: make([]wave.Wave, 0, n), members: make([]int, 0, n), tried: make([]bool, n),
+		group: make([]wave.Wave, 0, n), mirrored: make([]wave.Wave, 0, n), members: make([]int, 0, n), tried: make([]bool, n), distances: make([]float64, n),
 	}
 }
 
@@ -102,6 +108,9 @@ func (s *Search) settle(first, fresh int, effort fit.Effort) {
 	const staleNoise = 50
 	f := s.fit
 	noise := f.Noise
+	if s.Rules.Rough {
+		effort.Tolerance *= rough
+	}
 	f.Refine(first, fresh, effort)
 	for f.Noise < noise/staleNoise && f.Affords(f.StepWork(len(f.Waves)-first)) {
 		noise = f.Noise
@@ -119,13 +128,21 @@ func (s *Search) settle(first, fresh int, effort fit.Effort) {
 
 // gatherNeighbours moves the old waves that the new ones may disturb to the end of the old, and returns where they start.
 func (s *Search) gatherNeighbours(old int) (first int) {
-	waves := s.fit.Waves
-	first = old
-	for i := old - 1; i >= 0; i-- {
-		if s.fit.Lengths.Nearest(&waves[i].Turns, waves[old:]) < reachCells*reachCells {
-			first--
-			waves[i], waves[first] = waves[first], waves[i]
+	waves, distances := s.fit.Waves, s.distances[:old]
+	for i := range distances {
+		distances[i] = s.fit.Lengths.Nearest(&waves[i].Turns, waves[old:])
+	}
+	for first = old; first > 0 && old-first < mostNeighbours; first-- {
+		nearest := 0
+		for i, distance := range distances[:first] {
+			if distance < distances[nearest] {
+				nearest = i
+			}
 		}
+		if distances[nearest] >= reachCells*reachCells {
+			break
+		}
+		waves[nearest], waves[first-1], distances[nearest] = waves[first-1], waves[nearest], distances[first-1]
 	}
 	return first
 }

@@ -10,6 +10,7 @@ import (
 	"extrap/dsp/internal/layout"
 	"extrap/dsp/internal/load"
 	"extrap/dsp/internal/order"
+	"extrap/dsp/internal/tune"
 )
 
 const (
@@ -17,7 +18,6 @@ const (
 	MostDims = 256
 	// leastDims costs little more than fewer would. What the user does not need of it goes to the delays
 	// beside the user's, where a path too weak to lift the power of all ports may still stand out in a beam.
-	leastDims = 2 * kernel.Lanes
 	// A wave may leave at most mostTolerance of its energy outside the basis, and a strong one leakNoise times a
 	// sample's noise. float32 cannot measure less than leastTolerance.
 	mostTolerance, leastTolerance = 0.01, 2e-6
@@ -28,6 +28,8 @@ const (
 	// mostRounds bounds the turns between finding delays and learning the interference. Two nearly always suffice.
 	mostRounds = 4
 )
+
+var leastDims = int(tune.F("ldim", 32))
 
 // Projection is a frame at the user's delays. It lives in the finder's scratch until the next Find.
 type Projection struct {
