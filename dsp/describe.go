@@ -23,6 +23,7 @@ func (p *Plan) describeWaves(e *Estimate) {
 	fr, waves, f := &p.frame, p.fit.Waves, &e.forecast
 	f.Reach.Set(fr.placement(p.geometry.Downlink), p.geometry.Downlink.Tones, fr.space.Tones.HalfBand())
 	f.Lengths, f.Scale, f.Unit = p.fit.Lengths, fr.scale, p.fit.Unit()
+	f.Lags, f.LagVariance = append(f.Lags[:0], p.lags.Turns...), p.lags.Variance
 	own := 0
 	for i := range waves {
 		if fr.unwrap(&waves[i], p.geometry.MinDelayS); !p.foreign(&waves[i].Turns) {
@@ -56,9 +57,7 @@ func (p *Plan) describeWaves(e *Estimate) {
 // describeScatter fits lines to what the waves leave, and keeps those at the user's delays.
 func (p *Plan) describeScatter(e *Estimate) {
 	fr, f, residual := &p.frame, &e.forecast, p.fit.Weighted
-	f.Unfinished = p.clock.Expired() || len(p.fit.Waves) == cap(p.fit.Waves)
-	if p.options.scatters() && (fr.whitened || f.Unfinished) {
-		p.learnColour()
+	if f.Unfinished = p.unfinished(); fr.whitened {
 		residual = p.colour.Plain
 	}
 	if p.projector != nil && len(f.Clusters) > 0 {

@@ -50,12 +50,13 @@ func (p *Plan) begin(e *Estimate, uplink []complex64, hints *Hints) {
 	p.clock.Begin(hints.Budget)
 	e.reset(uePorts)
 	p.ports.Reset()
+	p.lags.Reset()
 }
 
 func (p *Plan) project(uplink []complex64, s Sounding) Status {
 	plain := p.options.Method == Textbook
 	first, end, step := s.tones(p.geometry.Uplink.Tones)
-	loaded, outcome := p.loader.Load(uplink, layout.Band{First: first, Step: step, Count: (end - first + step - 1) / step}, max(s.UEPorts, 1), plain)
+	loaded, outcome := p.loader.Load(uplink, layout.Band{First: first, Step: step, Count: (end - first + step - 1) / step}, max(s.UEPorts, 1), p.lags.Turns, plain)
 	switch outcome {
 	case load.NonFinite:
 		return NonFinite
@@ -134,8 +135,13 @@ func (p *Plan) mostSquintTerms() int {
 	return layout.SeriesTerms(min(whole.squintPerTone*float64(whole.band.Tones)/2*whole.cornerRad(p.panel), mostSquintRad), finestSquint)
 }
 
-// refit takes turns between learning what the waves leave, and fitting them under it.
-func (p *Plan) refit() {
+// findWaves takes turns between fitting waves and learning the colour of what they leave. It ends with that colour learnt.
+func (p *Plan) findWaves() {
+	if p.options.Method == Textbook {
+		p.search.Textbook()
+		return
+	}
+	p.search.Grow()
 	for range mostColourings {
 		if !p.fit.Affords(p.colourWork()) {
 			break
@@ -157,6 +163,26 @@ func (p *Plan) refit() {
 		}
 	}
 	p.search.Finish()
+	if p.frame.whitened || p.unfinished() {
+		p.learnColour()
+	}
+}
+
+func (p *Plan) unfinished() bool { return p.clock.Expired() || len(p.fit.Waves) == cap(p.fit.Waves) }
+
+// findLags reports whether the ports have lags, or more of them, for which the frame is worth fitting again.
+func (p *Plan) findLags() bool {
+	// Lags that leave under leastShare of the frame to the lines are predicted well enough by those.
+	const leastShare, mostFits, stepsInFit = 0.02, 4, 25
+	fr := &p.frame
+	scattered := p.colour.Excess * p.colour.White * float64(fr.space.Looks()) / fr.space.Tones.Energy
+	if !fr.coloured || len(p.lags.Turns) == 0 && scattered < leastShare*p.fit.Power || p.clock.Expired() {
+		return false
+	}
+	if p.lags.Count == mostFits-1 || !p.clock.Fits(stepsInFit*p.fit.StepWork(len(p.fit.Waves))+p.fit.Reserve) {
+		return false
+	}
+	return p.lags.Measure(&fr.space, p.fit.WeighFrame(), p.colour)
 }
 
 func (p *Plan) colourWork() float64 {

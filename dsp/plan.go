@@ -38,6 +38,7 @@ type Plan struct {
 	fit       *fit.Fit
 	search    *search.Search
 	colour    *scatter.Colour
+	lags      *scatter.Lags
 	clusters  *cluster.Scan
 	lines     *scatter.Lines
 	profile   *scatter.Profile
@@ -70,11 +71,11 @@ func (p *Plan) Extract(dst *Estimate, uplink []complex64, hints Hints) {
 		defer user.Release()
 		followed = p.search.Resume(user.Recall(p.earlier[:0], p.frame.sounding(hints.TimeNs)))
 	}
-	if p.options.Method == Textbook {
-		p.search.Textbook()
-	} else {
-		p.search.Grow() // SAGE: scan, refine, prune
-		p.refit()       // again, under the residual's colour over the delays
+	p.findWaves()      // SAGE, then again under the residual's colour over the delays
+	for p.findLags() { // only an array that is not calibrated has any
+		p.project(uplink, hints.Sounding)
+		p.startFit(hints.NoisePower)
+		p.findWaves()
 	}
 	p.describeWaves(dst) // DBSCAN and the posterior
 	p.describeScatter(dst)
@@ -100,7 +101,7 @@ func NewPlan(g Geometry, o Options) (*Plan, error) {
 		geometry: g, options: o, panel: panel, clock: clock.New(clock.Monotonic),
 		loader: load.New(panel, tones, uePorts, g.MissingTones, g.DeadPorts), finder: support.New(panel, tones, uePorts),
 		ports: interference.NewPorts(panel, g.DeadPorts), colour: scatter.NewColour(uePorts, dims, panel.Width),
-		clusters: cluster.New(o.MaxPaths), lines: scatter.NewLines(tones, dims, bins), profile: scatter.NewProfile(tones, dims, panel.Width, bins),
+		lags: scatter.NewLags(panel, tones, uePorts, dims), clusters: cluster.New(o.MaxPaths), lines: scatter.NewLines(tones, dims, bins), profile: scatter.NewProfile(tones, dims, panel.Width, bins),
 		renderer: forecast.NewRenderer(synth.New(panel, g.Downlink.Tones, uePorts, g.Array.Wideband)),
 		earlier:  make([]wave.Wave, o.MaxPaths), posteriors: make([]normal.Doubt, o.MaxPaths+1), centres: make([][3]float64, o.MaxPaths),
 		slopes: make([][2]float64, o.MaxPaths+scatter.MostLines), grid: kernel.Aligned[float32]((bins + dims) * dims),

@@ -25,10 +25,12 @@ func (p *Plan) Synthesize(dst []complex64, e *Estimate) {
 // deliver blends the renderer's frame with the user's held answers, judges it and writes it.
 func (p *Plan) deliver(dst []complex64, e *Estimate, errorsAtKnots [forecast.MostKnots]float32) {
 	errors, powers := p.renderer.Errors(&e.forecast, errorsAtKnots), p.renderer.Power()
+	p.renderer.Rein(&e.forecast, errors, powers)
 	if e.timeNs != 0 && p.users != nil && p.users.Sizes().Rows > 0 {
 		p.blend(e, errors, powers)
 	}
 	p.judge(e, errors, powers)
+	p.renderer.Lags = e.forecast.Lags
 	p.renderer.Finish(dst, e.forecast.Scale)
 }
 

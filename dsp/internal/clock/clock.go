@@ -62,3 +62,8 @@ func (c *Clock) Allows(work, reserve float64) bool {
 	c.began, c.work = now, work
 	return true
 }
+
+// Fits reports whether work that the frame can do without would fit the time left. A no does not cut the frame short.
+func (c *Clock) Fits(work float64) bool {
+	return !c.bounded || float64(c.deadline-c.now()) > work*c.pace
+}

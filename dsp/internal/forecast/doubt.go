@@ -77,13 +77,13 @@ func (f *Forecast) Doubt() {
 		variance, ofGains := f.Variance(c)
 		c.Crowd, c.Doubt = f.survey(&c.Centre, false), hidden*max(variance-ofGains, 0)/(c.Power*probe*probe)
 		c.Floor = min(ofGains+c.Power*c.Doubt*edge*edge/3, c.Power, 4*float64(c.Waves*f.Looks())*f.Unit+ofGains/float64(c.Waves))
-		c.Doubt += crowdDoubt * f.spread(&c.Crowd)
+		c.Doubt += f.LagVariance + crowdDoubt*f.spread(&c.Crowd)
 		f.fade(&c.Part)
 	}
 	for i := range f.Lines {
 		l := &f.Lines[i]
 		l.Crowd = f.survey(&[3]float64{layout.ToneAxis: l.Turns}, true)
-		l.Doubt = l.Variance + lineSpread*l.Spread + lineDoubt*f.spread(&l.Crowd)
+		l.Doubt = l.Variance + f.LagVariance + lineSpread*l.Spread + lineDoubt*f.spread(&l.Crowd)
 		f.fade(&l.Part)
 	}
 }

@@ -63,6 +63,11 @@ type Forecast struct {
 	// Unfinished says that time or room for waves ran out, and Coloured that the noise was not white.
 	Unfinished, Coloured bool
 
+	// Lags is empty, or has each port's own tone slope in turns. All else is of the frame with those taken out.
+	// LagVariance is that of their errors, in radians.
+	Lags        []float64
+	LagVariance float64
+
 	Waves []wave.Wave // strongest first
 	// Variances are those of the waves' slopes, in radians.
 	Variances [][3]float64
@@ -83,6 +88,14 @@ type Forecast struct {
 // SetLineCount sizes Amplitudes.
 func (f *Forecast) SetLineCount(lines int) {
 	f.Amplitudes = kernel.Shape(f.amplitudes, f.UEPorts*lines, f.Panel.Width)
+}
+
+// UndoLags takes the ports' lags out of a downlink frame, so that it can be compared with the parts. It is for offline use.
+func (f *Forecast) UndoLags(downlink []complex64) {
+	for i := 0; i < len(downlink) && len(f.Lags) > 0; i++ {
+		place := f.Reach.Start + f.Reach.Step*float64(i%f.Reach.Tones)
+		downlink[i] *= complex64(wave.Phasor(1, -f.Lags[i/f.Reach.Tones%len(f.Lags)]*place))
+	}
 }
 
 // Parts counts the clusters and the lines.
@@ -108,7 +121,7 @@ func (f *Forecast) NoProfile() {
 // New returns room for the given waves and UE ports.
 func New(p *layout.Panel, waves, uePorts int) Forecast {
 	return Forecast{
-		Panel: p, UEPorts: 1, Waves: make([]wave.Wave, 0, waves), Variances: make([][3]float64, 0, waves), ClusterOf: make([]int, 0, waves),
+		Panel: p, UEPorts: 1, Lags: make([]float64, 0, p.Ports()), Waves: make([]wave.Wave, 0, waves), Variances: make([][3]float64, 0, waves), ClusterOf: make([]int, 0, waves),
 		Clusters: make([]Cluster, 0, waves), Residuals: make([]local.Coefficients, 0, waves*uePorts*p.Pols), Lines: make([]Line, 0, scatter.MostLines),
 		Smooth: make([]Envelope, 0, waves+scatter.MostLines), amplitudes: kernel.Aligned[float32](uePorts * scatter.MostLines * p.Width),
 	}

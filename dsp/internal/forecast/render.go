@@ -2,6 +2,7 @@ package forecast
 
 import (
 	"math"
+	"slices"
 
 	"extrap/dsp/internal/kernel"
 	"extrap/dsp/internal/layout"
@@ -15,17 +16,17 @@ type Renderer struct {
 	// Hats are the knots' functions, for the forecast last begun.
 	Hats kernel.M32
 	// Scratch.
-	Turns        [synth.Batch][3]float64
-	Coefficients [wave.MostLooks * synth.Batch * synth.MostFunctions]complex64
-	slopes       [synth.Batch]float64
-	hats, errors []float32
-	atKnots      [MostKnots]float32
-	reach        Reach // that Hats was made for
+	Turns                 [synth.Batch][3]float64
+	Coefficients          [wave.MostLooks * synth.Batch * synth.MostFunctions]complex64
+	slopes                [synth.Batch]float64
+	hats, errors, factors []float32
+	atKnots               [MostKnots]float32
+	reach                 Reach // that Hats was made for
 }
 
 // NewRenderer returns a renderer that works in s.
 func NewRenderer(s *synth.Synthesizer) *Renderer {
-	return &Renderer{Synthesizer: s, hats: kernel.Aligned[float32](MostKnots * s.Padded()), errors: kernel.Aligned[float32](s.Padded())}
+	return &Renderer{Synthesizer: s, hats: kernel.Aligned[float32](MostKnots * s.Padded()), errors: kernel.Aligned[float32](s.Padded()), factors: kernel.Aligned[float32](s.Padded())}
 }
 
 func (r *Renderer) setHats(f *Forecast) {
@@ -83,4 +84,20 @@ func (r *Renderer) RenderEnvelopes(f *Forecast, envelopeOf func(int) Envelope) {
 		copy(r.Coefficients[i*knots:], envelope[:knots])
 	}
 	r.AddLines(r.slopes[:len(f.Lines)], f.Amplitudes, r.Coefficients[:], r.Hats)
+}
+
+// Rein shrinks the tones whose predicted error exceeds the user's whole power. Parts that cancel in the sounded band
+// can make that happen, and zeros are then the better answer. It changes errors and powers to match.
+func (r *Renderer) Rein(f *Forecast, errors, powers []float32) {
+	signal := float32(f.Signal)
+	if !slices.ContainsFunc(errors, func(missed float32) bool { return missed > signal }) {
+		return
+	}
+	for k, missed := range errors {
+		factor := min(signal/missed, 1)
+		r.factors[k], errors[k], powers[k] = factor, min(missed, signal), powers[k]*factor*factor
+	}
+	factors := kernel.Repeat(r.factors, r.Frame.Re.Rows)
+	kernel.Multiply(r.Frame.Re, 1, r.Frame.Re, factors)
+	kernel.Multiply(r.Frame.Im, 1, r.Frame.Im, factors)
 }

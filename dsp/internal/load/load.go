@@ -46,7 +46,8 @@ type Loader struct {
 	missing, dead               []bool
 	sounded                     layout.Band
 	weights                     []float32 // by uplink tone
-	staging, data               []float32
+	staging, data, lags         []float32
+	places                      [][2]float64
 	factors, energies, products []float32
 	sorted                      []float64
 }
@@ -57,6 +58,7 @@ func New(p *layout.Panel, uplinkTones, uePorts int, missingTones, deadPorts []in
 	l := &Loader{
 		frame: Frame{Panel: p, Tones: layout.NewTones(uplinkTones)}, uplinkTones: uplinkTones,
 		missing: make([]bool, uplinkTones), dead: make([]bool, p.Ports()), weights: make([]float32, uplinkTones),
+		lags: kernel.Aligned[float32](p.Width), places: make([][2]float64, uplinkTones),
 		staging: kernel.Aligned[float32](padded * p.Width), data: kernel.Aligned[float32](uePorts * padded * p.Width),
 		factors: kernel.Aligned[float32](p.Width), energies: make([]float32, 2*uplinkTones), products: make([]float32, 2*uplinkTones),
 		sorted: make([]float64, uplinkTones),
@@ -81,7 +83,8 @@ func (l *Loader) AppendDistrusted(tones []int) []int {
 }
 
 // Load reads the sounded tones of a [UE port][port][tone] frame. Unless plain is set, it weighs them by what they hold.
-func (l *Loader) Load(uplink []complex64, sounded layout.Band, uePorts int, plain bool) (*Frame, Outcome) {
+// lags is empty, or has a tone slope in turns to take out of each port.
+func (l *Loader) Load(uplink []complex64, sounded layout.Band, uePorts int, lags []float64, plain bool) (*Frame, Outcome) {
 	f := &l.frame
 	l.sounded, f.UEPorts = sounded, uePorts
 	clear(l.weights)
@@ -117,7 +120,12 @@ func (l *Loader) Load(uplink []complex64, sounded layout.Band, uePorts int, plai
 				copy(to.Row(k), from.Row(k))
 			}
 		}
-		f.Tones.Fold(f.Panel, to)
+	}
+	if len(lags) > 0 {
+		l.undoLags(lags)
+	}
+	for u := range f.UEPorts {
+		f.Tones.Fold(f.Panel, f.Of(u))
 	}
 	f.Panel.Fold(f.Samples)
 	return f, Loaded

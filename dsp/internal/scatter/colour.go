@@ -104,7 +104,7 @@ func (c *Colour) findComponents(left kernel.M32, r *Residual) {
 	ports, taken := float64(r.Ports), 0.0
 	white := func(rest float64, rank int) float64 {
 		count := float64(r.Dims-rank) * (ports - float64(rank)/2)
-		return max(min((rest+r.QuietNoise*r.QuietCount)/max(count+r.QuietCount, 1e-9), r.MostNoise), r.LeastNoise)
+		return max(min((rest+r.QuietNoise*r.QuietCount)/max(count+r.QuietCount, 1e-9), r.MostNoise), r.LeastNoise, leastShare*whole/ports)
 	}
 	all := kernel.Shape(c.narrow[components], left.Rows, left.Cols)
 	// Something must be left to show the white noise, here or outside the user's delays.
@@ -156,7 +156,11 @@ func (c *Colour) iterate(component, left kernel.M32) float64 {
 }
 
 // Whitener returns the matrix that takes the colour to white noise. The next call overwrites it.
-func (c *Colour) Whitener() kernel.M32 {
+// Later residuals are taken to have been through it.
+func (c *Colour) Whitener() kernel.M32 { return c.whiten(c.narrow[whitener], c.narrow[unwhitener]) }
+
+// whiten writes the whitener to data, and unless inverse is nil makes that the unwhitener.
+func (c *Colour) whiten(data, inverse []float32) kernel.M32 {
 	size := c.Sample.Rows
 	square := func(use int) kernel.M64 { return kernel.Shape(c.wide[use], size, size) }
 	wide := square(root).Slice(0, c.Rank)
@@ -170,10 +174,12 @@ func (c *Colour) Whitener() kernel.M32 {
 	copy(c.wide[factor], square(covariance).Data())
 	c.solver.Factor(square(factor))
 	c.solver.Forward(square(root))
-	c.solver.Forward(square(covariance)) // UᵀU becomes U, the transpose of the whitener's inverse
-	result := kernel.Shape(c.narrow[whitener], size, size)
-	c.unwhitener = kernel.Shape(c.narrow[unwhitener], size, size)
+	if inverse != nil {
+		c.solver.Forward(square(covariance)) // UᵀU becomes U, the transpose of the whitener's inverse
+		c.unwhitener = kernel.Shape(inverse, size, size)
+		kernel.Narrow(c.unwhitener, square(covariance))
+	}
+	result := kernel.Shape(data, size, size)
 	kernel.Narrow(result, square(root))
-	kernel.Narrow(c.unwhitener, square(covariance))
 	return result
 }

@@ -11,7 +11,7 @@ const (
 	// A round takes the peaks that have roundShare of its strongest, lie roundApartCells from each other,
 	// and have sidelobeMargin times the amplitude that the stronger ones leak there. Taking more is
 	// quicker, but lets the misfit of one wave pass for another.
-	sidelobeMargin  = 2.5
+	sidelobeMargin = 2.5
 	// gridShare is how much of a wave's power the search grid usually sees.
 	gridShare = 0.65
 	// Beside a strong wave, that wave has absorbed about half of a new one, so half the threshold serves.

@@ -10,10 +10,10 @@ import (
 
 // The effort of a round's refinement and of the last one.
 var (
-	roundEffort = fit.Effort{Steps: int(tune.F("rs", 3)), Tolerance: tune.F("rt", 2)}
-	finalEffort = fit.Effort{Steps: int(tune.F("fs", 12)), Tolerance: tune.F("ft", 0.3)}
-	mostNeighbours = int(tune.F("mn", 99))
-	rough = tune.F("rough", 1)
+	roundEffort    = fit.Effort{Steps: int(tune.F("rs", 2)), Tolerance: tune.F("rt", 4)}
+	finalEffort    = fit.Effort{Steps: int(tune.F("fs", 12)), Tolerance: tune.F("ft", 0.3)}
+	mostNeighbours = int(tune.F("mn", 8))
+	rough          = tune.F("rough", 5)
 )
 
 // reachCells is how far from a new wave the old ones are refined with it.
@@ -41,8 +41,8 @@ type Search struct {
 	probe           probe
 	group, mirrored []wave.Wave
 	members         []int
-	tried []bool
-	distances []float64
+	tried           []bool
+	distances       []float64
 }
 
 // New returns a search that adds waves to f.

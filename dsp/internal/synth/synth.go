@@ -33,6 +33,8 @@ type Placement struct {
 type Synthesizer struct {
 	// Frame has a row for each look and folded slot.
 	Frame kernel.Planes
+	// Lags is empty, or has a tone slope in turns that Finish gives each port. Begin empties it.
+	Lags []float64
 
 	panel        *layout.Panel
 	tones, looks int
@@ -78,7 +80,7 @@ func block(p kernel.Planes, row, column, rows, cols int) kernel.Planes {
 
 // Begin starts a frame of zeros. Squint will be followed to within the tolerance, as a share of a wave's amplitude.
 func (s *Synthesizer) Begin(at Placement, uePorts int, tolerance float64) {
-	s.placement, s.looks, s.tolerance = at, uePorts*s.panel.Pols, tolerance
+	s.placement, s.looks, s.tolerance, s.Lags = at, uePorts*s.panel.Pols, tolerance, nil
 	s.Frame = planes(s.frame, s.looks*s.panel.Slots, s.Padded())
 	s.Rows().Clear()
 }
@@ -188,9 +190,17 @@ func (s *Synthesizer) Finish(dst []complex64, scale float64) {
 		kernel.Unfold(even, odd, even, odd, math.Sqrt2/2)
 		for element, slot := range p.SlotOf {
 			row := look*p.Slots + slot
+			if len(s.Lags) > 0 {
+				s.lag(row, s.Lags[look%p.Pols*p.Elements+element])
+			}
 			kernel.Interleave(dst[(look*p.Elements+element)*s.tones:][:s.tones], s.Frame.Re.Row(row), s.Frame.Im.Row(row), float32(scale)/p.Share[slot])
 		}
 	}
+}
+
+func (s *Synthesizer) lag(row int, turns float64) {
+	own, carrier := block(s.Frame, row, 0, 1, s.Padded()), s.carry(1, func(int) float64 { return turns })
+	kernel.MultiplyPlanes(own, own, s.modulate(carrier, []complex64{1}, kernel.Repeat(s.Ones(), 1)))
 }
 
 // Ones returns the function of the tones that is 1.
