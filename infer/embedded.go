@@ -1,6 +1,7 @@
 package infer
 
 import (
+	"cmp"
 	"embed"
 	"errors"
 	"fmt"
@@ -13,11 +14,11 @@ import (
 //go:embed models
 var embedded embed.FS
 
-// ErrNoneFits says that no embedded model was trained for a geometry.
+// ErrNoneFits says that no embedded model serves a geometry.
 var ErrNoneFits = errors.New("no embedded model fits the configuration")
 
 // OpenEmbedded loads the first embedded model that serves a geometry. If none does, the error wraps ErrNoneFits
-// and says how the nearest differs.
+// and names the limit that is passed, or says how the nearest geometry differs.
 func OpenEmbedded(g dsp.Geometry, options Options) (*Model, error) {
 	return openFitting(embedded, g, options)
 }
@@ -50,7 +51,7 @@ func openFitting(files fs.FS, g dsp.Geometry, options Options) (*Model, error) {
 		if model.Close(); err != nil {
 			return nil, err
 		}
-		all.Geometries = append(all.Geometries, metadata.Geometries...)
+		all.Geometries, all.Limits = append(all.Geometries, metadata.Geometries...), cmp.Or(all.Limits, metadata.Limits)
 	}
 	return nil, fmt.Errorf("%w: %w", ErrNoneFits, all.Check(g))
 }

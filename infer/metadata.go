@@ -12,8 +12,9 @@ import (
 
 // The contracts: what a model's rows mean.
 const (
-	Compact = "compact" // dsp.CompactCodec
-	Full    = "full"    // dsp.FullCodec
+	Envelope = "envelope" // dsp.EnvelopeCodec
+	Compact  = "compact"  // dsp.CompactCodec
+	Full     = "full"     // dsp.FullCodec
 )
 
 // The keys of a model's metadata, and the version of their meaning.
@@ -22,6 +23,8 @@ const (
 	contractKey   = "extrap.contract"
 	alignmentKey  = "extrap.alignment"
 	geometriesKey = "extrap.geometries"
+	limitsKey     = "extrap.limits"
+	extractionKey = "extrap.extraction"
 
 	formatVersion = "1"
 )
@@ -32,6 +35,10 @@ type Metadata struct {
 	Alignment dsp.Alignment // of the full contract
 	// Geometries are those it was trained for. Only the array and the bands count: masks and the delay window do not.
 	Geometries []dsp.Geometry
+	// Limits take the place of Geometries in the envelope contract.
+	Limits *Limits
+	// Extraction is nil if the model does not say, as none of release 679916f does.
+	Extraction *Extraction
 }
 
 // geometryJSON has the configuration's keys.
@@ -86,8 +93,19 @@ func (m Metadata) Properties() map[string]string {
 	for i, g := range m.Geometries {
 		geometries[i] = toJSON(g)
 	}
-	text, _ := json.Marshal(geometries) // fails only on NaN and Inf
-	properties := map[string]string{formatKey: formatVersion, contractKey: m.Contract, geometriesKey: string(text)}
+	properties := map[string]string{formatKey: formatVersion, contractKey: m.Contract}
+	write := func(key string, value any) {
+		text, _ := json.Marshal(value) // fails only on NaN and Inf
+		properties[key] = string(text)
+	}
+	if m.Limits != nil {
+		write(limitsKey, m.Limits)
+	} else {
+		write(geometriesKey, geometries)
+	}
+	if m.Extraction != nil {
+		write(extractionKey, m.Extraction)
+	}
 	if m.Contract == Full {
 		properties[alignmentKey] = m.Alignment.String()
 	}
@@ -100,15 +118,24 @@ func ParseMetadata(properties map[string]string) (m Metadata, err error) {
 		return Metadata{}, fmt.Errorf("its metadata %s is %q, expected %q as extrap's training writes it", formatKey, format, formatVersion)
 	}
 	switch m.Contract = properties[contractKey]; m.Contract {
-	case Compact:
+	case Envelope, Compact:
 	case Full:
 		if m.Alignment, err = dsp.ParseAlignment(properties[alignmentKey]); err != nil {
 			return Metadata{}, fmt.Errorf("its metadata %s: %w", alignmentKey, err)
 		}
 	default:
-		return Metadata{}, fmt.Errorf("its metadata %s is %q, expected %s or %s", contractKey, m.Contract, Compact, Full)
+		return Metadata{}, fmt.Errorf("its metadata %s is %q, expected %s, %s or %s", contractKey, m.Contract, Envelope, Compact, Full)
 	}
-	if m.Geometries, err = parseGeometries(properties[geometriesKey]); err != nil {
+	if text, stated := properties[extractionKey]; stated {
+		if err := json.Unmarshal([]byte(text), &m.Extraction); err != nil {
+			return Metadata{}, fmt.Errorf("its metadata %s: %w", extractionKey, err)
+		}
+	}
+	if m.Contract == Envelope {
+		if m.Limits, err = parseLimits(properties[limitsKey]); err != nil {
+			return Metadata{}, fmt.Errorf("its metadata %s: %w", limitsKey, err)
+		}
+	} else if m.Geometries, err = parseGeometries(properties[geometriesKey]); err != nil {
 		return Metadata{}, fmt.Errorf("its metadata %s: %w", geometriesKey, err)
 	}
 	return m, nil
@@ -127,8 +154,12 @@ func parseGeometries(text string) ([]dsp.Geometry, error) {
 	return geometries, err
 }
 
-// Check returns nil if the model serves a geometry, or else names both values of each key in which its nearest differs.
+// Check returns nil if the model serves a geometry, or else names both values of each key in which its nearest differs,
+// or the limit that is passed.
 func (m Metadata) Check(g dsp.Geometry) error {
+	if m.Limits != nil {
+		return m.Limits.check(g)
+	}
 	if len(m.Geometries) == 0 {
 		return errors.New("there is no geometry to choose from")
 	}
@@ -179,7 +210,10 @@ func differences(configured, trained dsp.Geometry) (found []string) {
 }
 
 func (m Metadata) newCodec(plan *dsp.Plan) dsp.Codec {
-	if m.Contract == Full {
+	switch m.Contract {
+	case Envelope:
+		return dsp.NewEnvelopeCodec(plan)
+	case Full:
 		return dsp.NewFullCodec(plan, m.Alignment)
 	}
 	return dsp.NewCompactCodec(plan)

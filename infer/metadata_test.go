@@ -33,7 +33,8 @@ func TestFormatOneReadsAndWrites(t *testing.T) {
 func TestBadMetadataNamesItsKey(t *testing.T) {
 	for _, c := range [][3]string{
 		{"extrap.format", "2", `is "2", expected "1"`},
-		{"extrap.contract", "channel", `is "channel", expected compact or full`},
+		{"extrap.contract", "channel", `is "channel", expected envelope, compact or full`},
+		{"extrap.extraction", `{"max_paths":"many"}`, "max_paths"},
 		{"extrap.alignment", "sideways", "sideways"},
 		{"extrap.geometries", "[]", "empty"},
 		{"extrap.geometries", "[{", "JSON"},
@@ -70,13 +71,58 @@ func TestAMismatchNamesBothValuesOfTheNearestGeometry(t *testing.T) {
 	}
 }
 
+var envelopeOne = map[string]string{
+	"extrap.format": "1", "extrap.contract": "envelope", "extrap.limits": `{"max_ports":512,"min_uplink_tones":8,"max_reach_bands":8}`,
+	"extrap.extraction": `{"method":"joint","max_paths":32,"detection_threshold":0,"cluster_radius":0.8,"oversampling":2,"fallback":true}`,
+}
+
+func TestLimitsNameWhatPassesThem(t *testing.T) {
+	metadata, err := infer.ParseMetadata(envelopeOne)
+	if err != nil || !maps.Equal(metadata.Properties(), envelopeOne) || metadata.Check(dsp.ReferenceGeometry()) != nil {
+		t.Fatalf("got %v, %v", metadata.Properties(), err)
+	}
+	for want, change := range map[string]func(*dsp.Geometry){
+		"528 ports, but the model serves at most 512": func(g *dsp.Geometry) { g.Array.Columns = 66 },
+		"uplink.tones is 7":                           func(g *dsp.Geometry) { g.Uplink.Tones = 7 },
+		"reaches 10 uplink widths":                    func(g *dsp.Geometry) { g.Downlink.StartHz = 4.2e9 },
+		"reaches 9 uplink widths":                     func(g *dsp.Geometry) { g.Downlink.StartHz = 2.68e9 },
+	} {
+		g := dsp.ReferenceGeometry()
+		change(&g)
+		testenv.WantError(t, metadata.Check(g), want)
+	}
+	for _, limits := range []string{"", "null", `{"max_ports":4}`} {
+		properties := maps.Clone(envelopeOne)
+		properties["extrap.limits"] = limits
+		_, err := infer.ParseMetadata(properties)
+		testenv.WantError(t, err, "extrap.limits")
+	}
+}
+
+func TestOtherExtractionSettingsAreNamed(t *testing.T) {
+	o := dsp.DefaultOptions()
+	metadata := infer.Metadata{Contract: infer.Envelope, Extraction: infer.ExtractionOf(o)}
+	o.UEPorts, o.WarmStartUsers, o.Oversampling = 4, 10, 4
+	if err := metadata.CheckExtraction(o); err != nil {
+		t.Errorf("these change no row: %v", err)
+	}
+	o.Method, o.ClusterRadius = dsp.Textbook, 2
+	testenv.WantError(t, metadata.CheckExtraction(o), "extraction.method is textbook in the configuration but joint in the model", "cluster_radius is 2")
+	if err := (infer.Metadata{Contract: infer.Compact}).CheckExtraction(o); err != nil {
+		t.Errorf("a released model states no settings: %v", err)
+	}
+}
+
 func FuzzParseMetadata(f *testing.F) {
 	f.Add("full", "both", formatOne["extrap.geometries"])
 	f.Add("compact", "", "[null]")
+	f.Add("envelope", envelopeOne["extrap.extraction"], envelopeOne["extrap.limits"])
 	f.Fuzz(func(t *testing.T, contract, alignment, geometries string) {
-		parsed, err := infer.ParseMetadata(map[string]string{
-			"extrap.format": "1", "extrap.contract": contract, "extrap.alignment": alignment, "extrap.geometries": geometries,
-		})
+		properties := map[string]string{"extrap.format": "1", "extrap.contract": contract, "extrap.alignment": alignment, "extrap.geometries": geometries}
+		if contract == infer.Envelope {
+			properties["extrap.extraction"], properties["extrap.limits"] = alignment, geometries
+		}
+		parsed, err := infer.ParseMetadata(properties)
 		if err != nil {
 			return
 		}

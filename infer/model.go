@@ -159,7 +159,7 @@ func (m *Model) OutputWidth() int { return m.outputWidth }
 // Properties returns all of the file's metadata.
 func (m *Model) Properties() map[string]string { return maps.Clone(m.properties) }
 
-// Metadata returns the model's contract and geometries.
+// Metadata returns what the model says of itself.
 func (m *Model) Metadata() (Metadata, error) {
 	metadata, err := ParseMetadata(m.properties)
 	if err != nil {

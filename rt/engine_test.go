@@ -231,7 +231,7 @@ func TestFiniteLooksAtEveryValue(t *testing.T) {
 
 func TestWithNoFittingModelItSaysSoOnce(t *testing.T) {
 	config := smallConfig()
-	config.Model.Enabled, config.Runtime.Workers = true, 2
+	config.Model.Enabled, config.Runtime.Workers, config.Downlink.StartHz = true, 2, 3.9e9
 	var log bytes.Buffer
 	engine, err := Start(config, Options{Logger: slog.New(slog.NewTextHandler(&log, nil))})
 	if err != nil {
@@ -285,6 +285,22 @@ func TestCloseAnswersWhatWasAccepted(t *testing.T) {
 			if status := await(t, client).Answer.Status; status != shm.OK {
 				t.Errorf("the status is %v", status)
 			}
+		}
+	}
+}
+
+func TestOtherExtractionSettingsAreReportedOnceAndServed(t *testing.T) {
+	config := smallConfig()
+	config.Model.Enabled, config.Runtime.Workers = true, 2
+	for maxPaths, warnings := range map[int]int{config.Extraction.MaxPaths: 0, 5: 1} {
+		var log bytes.Buffer
+		config.Extraction.MaxPaths = maxPaths
+		engine, err := Start(config, Options{Logger: slog.New(slog.NewTextHandler(&log, nil))})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if err := engine.Close(); err != nil || strings.Count(log.String(), "extraction.max_paths is") != warnings || engine.Model().Contract != "envelope" {
+			t.Errorf("%v; the model is %v, the log %q", err, engine.Model(), &log)
 		}
 	}
 }

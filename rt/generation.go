@@ -64,6 +64,9 @@ func (e *Engine) newGeneration(model *infer.Model) (*generation, error) {
 	}
 	if model != nil {
 		metadata, _ := model.Metadata() // the pipelines have checked it
+		if err := metadata.CheckExtraction(e.config.Options()); err != nil {
+			e.options.Logger.Warn("the model may gain less, and misjudge its errors", "model", model.Name(), "reason", err)
+		}
 		g.info = ModelInfo{Name: model.Name(), Contract: metadata.Contract, Provider: e.config.Model.Provider}
 	}
 	return g, nil

@@ -52,7 +52,9 @@ func TestEachFrameIsAnsweredByOneModelDuringSwaps(t *testing.T) {
 }
 
 func TestABadModelIsRefusedAndTheOldOneStays(t *testing.T) {
-	config := withNet(t, smallConfig(), 1)
+	config := smallConfig()
+	config.Downlink.StartHz = 3.9e9 // beyond the embedded model's reach
+	config = withNet(t, config, 1)
 	g, engine := config.Geometry(), startEngine(t, config)
 	uplinks, _ := drawFrames(g, 4)
 	want := predictAll(t, engine, uplinks, shm.Request{})

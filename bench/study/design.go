@@ -56,7 +56,7 @@ var (
 	poCoarse   = aligned("both, O = 1", dsp.AlignBoth, 1)
 	poPA       = aligned("PO-DLE+PA", dsp.AlignBoth, 2)
 	ourPaths   = method{name: "extrap --no-model", oversampling: 2}
-	ourDefault = method{name: "extrap default", recipe: dataset.Recipe{Contract: dataset.Compact}, oversampling: 2}
+	ourDefault = method{name: "extrap default", recipe: dataset.Recipe{Contract: dataset.Envelope}, oversampling: 2}
 
 	mainNets     = []method{co, po, poPA}
 	augmentedCO  = []method{coADS, coFlip, coRPS}

@@ -17,7 +17,7 @@ func newPrepareCommand() *cobra.Command {
 		Use:   "prepare INPUT... -o SET",
 		Short: "Turn uplink and downlink pairs into a training set",
 		Long:  "Turn uplink and downlink pairs into a training set, with the code that serves.\n\n" + inputsHelp,
-		Example: `  extrap prepare sim --frames 100000 --cut-short 0.2 -o sim.set
+		Example: `  extrap prepare sim:random --frames 100000 --cut-short 0.2 -o sim.set
   extrap prepare monday.trace tuesday.trace -o site.set
   extrap prepare ul.npy --truth dl.npy --config panel.toml --contract full -o site.set`,
 		Args: cobra.MinimumNArgs(1),
@@ -27,10 +27,10 @@ func newPrepareCommand() *cobra.Command {
 	configuration, inputs, flags := addConfigFlag(cmd), addInputFlags(cmd, "0:30"), cmd.Flags()
 	flags.IntVar(&configuration.workers, "workers", 0, offlineWorkersUsage)
 	flags.StringVarP(&output, "output", "o", "", "`folder` to write the set to")
-	flags.StringVar(&recipe.Contract, "contract", dataset.Compact, "compact, full (the paper's), or channel (the paper's baseline, which cannot be served)")
+	flags.StringVar(&recipe.Contract, "contract", dataset.Envelope, "envelope, compact (release 679916f's), full (the paper's), or channel (the paper's baseline, which cannot be served)")
 	flags.StringVar(&alignment, "alignment", "both", "for the full contract: none, delay, angle or both")
 	flags.StringVar((*string)(&recipe.Augmentation), "augment", "", "for the channel contract: ads, flip or rps")
-	flags.Float64Var(&recipe.CutShortShare, "cut-short", 0, "`share` of the frames whose extraction stops early, as under a deadline")
+	flags.Float64Var(&recipe.CutShortShare, "cut-short", 0, "`share` of the frames that are extracted within a budget, as under a deadline")
 	flags.BoolVar(&inputs.selection.NoisyDownlink, "noisy-downlink", false, "give a scene's downlink as much noise as its uplink")
 	_ = cmd.MarkFlagRequired("output")
 

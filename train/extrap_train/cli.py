@@ -7,12 +7,13 @@ from pathlib import Path
 
 import torch
 
-from . import TrainingError, compact, export, full, options
+from . import TrainingError, compact, envelope, export, full, options
 from .data import Corpus
 from .loop import Sampling, Trainer
 from .recipe import Architecture, Contract, Recipe
 
-CONTRACTS = {"compact": compact.CONTRACT, "full": full.CONTRACT, "channel": full.CONTRACT}
+CONTRACTS = {"envelope": envelope.CONTRACT, "compact": compact.CONTRACT, "full": full.CONTRACT,
+             "channel": full.CONTRACT}
 FINE_TUNING_RATE_FACTOR = 0.2
 SAMPLE_ROW_BYTES = 32 << 20
 CHECKED_ROWS = 11
@@ -51,7 +52,8 @@ def require_fit(start: export.SavedModel, corpus: Corpus) -> None:
                        f"{corpus.input_width} and {corpus.output_width}")
     for name, (theirs, ours) in pairs.items():
         if theirs != ours:
-            raise TrainingError(f"{start.path} has {name} {theirs}, but the set has {ours}")
+            advice = f": make it with `extrap prepare --contract {theirs}`" if name == "extrap.contract" else ""
+            raise TrainingError(f"{start.path} has {name} {theirs}, but the set has {ours}{advice}")
 
 
 def make_trainer(args: Namespace) -> tuple[Trainer, Architecture]:

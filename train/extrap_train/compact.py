@@ -1,4 +1,4 @@
-"""The default contract's network and loss.
+"""The compact contract's network and loss.
 
 An output row is a correction, then the logarithm of the error power that the correction is expected to leave.
 A label row is the wanted correction, then the share of the frame's NMSE that an error of power 1 makes.
@@ -15,9 +15,6 @@ from .recipe import Architecture, Contract, Recipe
 TAIL = 2.0
 SHARE_EXPONENT = 0.3
 MAX_LOG_SPREAD = 1.0
-# The share of the correction that is served. It keeps 96% of the gain where the network is right,
-# and takes a third off the harm in a place that is unlike the training data.
-TRUST = 0.8
 
 
 class CompactNet(nn.Module):
@@ -40,8 +37,6 @@ class CompactNet(nn.Module):
         state = self.body(rows)
         log_error = self.log_error(state)
         spread = (log_error.detach() / 2).clamp(max=MAX_LOG_SPREAD).exp()
-        if not self.training:
-            spread = spread * TRUST
         return torch.cat([self.correction(state) * spread, log_error], 1)
 
 

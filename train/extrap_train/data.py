@@ -10,7 +10,7 @@ import torch
 from . import TrainingError
 
 SET_FORMAT = 1
-GEOMETRIES = "extrap.geometries"
+GEOMETRIES, EXTRACTION = "extrap.geometries", "extrap.extraction"
 # Rows are fetched this many bytes at a time, so that a step only takes a slice.
 POOL_BYTES = 16 << 20
 
@@ -33,7 +33,8 @@ class TrainingSet:
             if manifest["format"] != SET_FORMAT:
                 raise ValueError(f"its format is {manifest['format']}, expected {SET_FORMAT}")
             self.metadata: dict[str, str] = manifest["metadata"]
-            self.contract, self.geometries = self.metadata["extrap.contract"], json.loads(self.metadata[GEOMETRIES])
+            self.contract = self.metadata["extrap.contract"]
+            self.geometries = [] if self.contract == "envelope" else json.loads(self.metadata[GEOMETRIES])
             self.ports: int = manifest["ports"]
             self.widths: tuple[int, ...] = tuple(manifest[f"{name}_width"] for name in ("input", "output", "label"))
             self.inputs = self._map("inputs.npy", (manifest["rows"], self.widths[0]))
@@ -53,7 +54,8 @@ class TrainingSet:
     def require_like(self, other: "TrainingSet") -> None:
         """Raises unless one model can serve both sets."""
         ours, theirs = ({**s.metadata, GEOMETRIES: "", "row widths": s.widths} for s in (self, other))
-        for key in sorted(ours.keys() | theirs.keys()):
+        unstated = {EXTRACTION} - (ours.keys() & theirs.keys())  # the sets of release 679916f do not state it
+        for key in sorted((ours.keys() | theirs.keys()) - unstated):
             if ours.get(key) != theirs.get(key):
                 raise TrainingError(f"{self.folder} has {key} {ours.get(key)}, "
                                     f"but {other.folder} has {theirs.get(key)}")
@@ -66,10 +68,11 @@ class Corpus:
         self.sets = [TrainingSet(folder) for folder in folders]
         first = self.sets[0]
         geometries = []
+        stating = next((member for member in self.sets if EXTRACTION in member.metadata), first)
         for member in self.sets:
-            member.require_like(first)
+            member.require_like(stating)
             geometries += [geometry for geometry in member.geometries if geometry not in geometries]
-        self.metadata = {**first.metadata, GEOMETRIES: json.dumps(geometries)}
+        self.metadata = {**stating.metadata, **({GEOMETRIES: json.dumps(geometries)} if geometries else {})}
         self.contract, self.ports = first.contract, first.ports
         self.input_width, self.output_width, self.label_width = first.widths
         self._set_starts = np.cumsum([0] + [len(member.inputs) for member in self.sets])

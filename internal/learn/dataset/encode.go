@@ -1,7 +1,9 @@
 package dataset
 
 import (
+	"math"
 	"slices"
+	"time"
 
 	"extrap/dsp"
 )
@@ -25,108 +27,75 @@ type encoder interface {
 	encode(pair *Pair) (rows, error)
 }
 
-// pathEncoder serves the contracts that have a row for each cluster of paths.
+// pathEncoder serves the contracts that the engine serves, whose rows come from an estimate.
 type pathEncoder struct {
-	setup          *Setup
-	options        dsp.Options
 	recipe         Recipe
-	stages         map[int]*stage // by MaxPaths
-	downlink       *DownlinkExtractor
+	plan           *dsp.Plan
+	estimate       *dsp.Estimate
+	sizes          Widths
+	write          func(*Pair) (rows int) // the estimate's inputs and labels
 	inputs, labels []float32
 }
 
-// stage is a plan with its codec, one of the two.
-type stage struct {
-	plan     *dsp.Plan
-	estimate *dsp.Estimate
-	compact  *dsp.CompactCodec
-	full     *dsp.FullCodec
-}
-
-func (s *stage) codec() dsp.Codec {
-	if s.full != nil {
-		return s.full
-	}
-	return s.compact
+// labelledCodec is a codec whose labels need only the measured downlink.
+type labelledCodec interface {
+	dsp.Codec
+	Labels(dst []float32, e *dsp.Estimate, downlink []complex64)
 }
 
 func newPathEncoder(setup *Setup, recipe Recipe) (*pathEncoder, error) {
-	g, options := setup.Geometry, setup.Options
-	e := &pathEncoder{setup: setup, options: options, recipe: recipe, stages: map[int]*stage{}}
-	whole, err := e.stage(options.MaxPaths)
-	if err == nil && recipe.Contract == Full {
-		e.downlink, err = NewDownlinkExtractor(g, options)
-	}
-	if err != nil {
-		return nil, err
-	}
-	mostRows := whole.codec().MaxRows()
-	e.inputs, e.labels = make([]float32, mostRows*e.widths().Input), make([]float32, mostRows*e.widths().Label)
-	return e, nil
-}
-
-func (e *pathEncoder) stage(maxPaths int) (*stage, error) {
-	if made := e.stages[maxPaths]; made != nil {
-		return made, nil
-	}
-	setup := *e.setup
-	if setup.Options.MaxPaths = maxPaths; maxPaths != e.options.MaxPaths {
-		setup.users = nil
-	}
 	plan, err := setup.NewPlan()
 	if err != nil {
 		return nil, err
 	}
-	s := &stage{plan: plan, estimate: plan.NewEstimate()}
-	if e.recipe.Contract == Full {
-		s.full = dsp.NewFullCodec(plan, e.recipe.Alignment)
-	} else {
-		s.compact = dsp.NewCompactCodec(plan)
+	plan.CountWork()
+	e := &pathEncoder{recipe: recipe, plan: plan, estimate: plan.NewEstimate()}
+	switch recipe.Contract {
+	case Envelope:
+		e.useLabelled(dsp.NewEnvelopeCodec(plan), dsp.EnvelopeLabelWidth)
+	case Compact:
+		e.useLabelled(dsp.NewCompactCodec(plan), dsp.CompactLabelWidth)
+	default:
+		downlink, err := NewDownlinkExtractor(setup.Geometry, setup.Options)
+		if err != nil {
+			return nil, err
+		}
+		codec := dsp.NewFullCodec(plan, recipe.Alignment)
+		e.makeRoom(codec, codec.LabelWidth())
+		e.write = func(pair *Pair) int {
+			return codec.EncodePair(e.inputs, e.labels, e.estimate, downlink.Paths(pair, e.estimate.Paths))
+		}
 	}
-	e.stages[maxPaths] = s
-	return s, nil
+	return e, nil
 }
 
-func (e *pathEncoder) widths() Widths {
-	if full := e.stages[e.options.MaxPaths].full; full != nil {
-		return Widths{full.InputWidth(), full.OutputWidth(), full.LabelWidth()}
+func (e *pathEncoder) useLabelled(codec labelledCodec, labelWidth int) {
+	e.makeRoom(codec, labelWidth)
+	e.write = func(pair *Pair) int {
+		count := codec.Encode(e.inputs, e.estimate)
+		codec.Labels(e.labels, e.estimate, pair.Downlink)
+		return count
 	}
-	return Widths{dsp.CompactInputWidth, dsp.CompactOutputWidth, dsp.CompactLabelWidth}
 }
+
+func (e *pathEncoder) makeRoom(codec dsp.Codec, labelWidth int) {
+	e.sizes = Widths{codec.InputWidth(), codec.OutputWidth(), labelWidth}
+	e.inputs, e.labels = make([]float32, codec.MaxRows()*e.sizes.Input), make([]float32, codec.MaxRows()*labelWidth)
+}
+
+func (e *pathEncoder) widths() Widths { return e.sizes }
 
 func (e *pathEncoder) encode(pair *Pair) (rows, error) {
+	// A budget counts a nominal machine's work, since time would give another set on every run.
+	const leastBudget, mostBudget = 4 * time.Microsecond, 600 * time.Microsecond
 	if e.recipe.Contract == Full {
 		pair = pair.FirstUEPort()
 	}
-	s, err := e.extract(pair)
-	if err != nil {
-		return rows{}, err
+	hints := pair.Hints
+	if pair.Random.Float64() < e.recipe.CutShortShare {
+		hints.Budget = time.Duration(float64(leastBudget) * math.Pow(float64(mostBudget/leastBudget), pair.Random.Float64()))
 	}
-	var count int
-	if whole := e.stages[e.options.MaxPaths]; whole.full != nil {
-		count = whole.full.EncodePair(e.inputs, e.labels, s.estimate, e.downlink.Paths(pair, s.estimate.Paths))
-	} else if count = s.compact.Encode(e.inputs, s.estimate); count > 0 {
-		s.compact.Labels(e.labels, s.estimate, pair.Downlink)
-	}
-	widths := e.widths()
-	return rows{pair.Number, slices.Clone(e.inputs[:count*widths.Input]), slices.Clone(e.labels[:count*widths.Label])}, nil
-}
-
-// extract returns the stage that holds the frame's estimate. A frame is cut short by a limit on its
-// paths, since a real deadline would give another set on every run. A tracked frame is not: it can be extracted only once.
-func (e *pathEncoder) extract(pair *Pair) (*stage, error) {
-	s, hints := e.stages[e.options.MaxPaths], pair.Hints
-	s.plan.Extract(s.estimate, pair.Uplink, hints)
-	found := len(s.estimate.Paths)
-	if found < 2 || hints.UserID != 0 || pair.Random.Float64() >= e.recipe.CutShortShare {
-		return s, nil
-	}
-	fewest := (found + 2) / 3
-	s, err := e.stage(fewest + pair.Random.IntN(found-fewest))
-	if err != nil {
-		return nil, err
-	}
-	s.plan.Extract(s.estimate, pair.Uplink, hints)
-	s.estimate.CutShort = true
-	return s, nil
+	e.plan.Extract(e.estimate, pair.Uplink, hints)
+	count := e.write(pair)
+	return rows{pair.Number, slices.Clone(e.inputs[:count*e.sizes.Input]), slices.Clone(e.labels[:count*e.sizes.Label])}, nil
 }

@@ -21,6 +21,7 @@ type Setup struct {
 	Conditions cell.Conditions
 
 	comb, combOffset int // as configured
+	quirks           cell.Quirks
 	users            *dsp.Users
 	renderer         *render.Renderer
 	calibration      *calibration.Calibration
@@ -102,6 +103,7 @@ func (p *Pair) calibrate() {
 func (p *Pair) render(renderer *render.Renderer, noisyDownlink bool) {
 	var frame render.Frame
 	renderer.RenderLink(&frame, p.link)
+	p.Setup.quirks.Filter(&frame)
 	p.Uplink, p.Downlink, p.TruePaths, p.link = frame.Uplink, frame.Downlink, frame.Paths, render.Link{}
 	if p.Hints.Sounding = frame.Sounding; frame.Sounding.Comb == 0 {
 		p.Hints.Sounding.Comb, p.Hints.Sounding.CombOffset = p.Setup.comb, p.Setup.combOffset

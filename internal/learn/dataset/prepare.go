@@ -15,25 +15,29 @@ import (
 
 // The contracts that a set can be made for.
 const (
-	Compact = infer.Compact
-	Full    = infer.Full
+	Envelope = infer.Envelope
+	Compact  = infer.Compact
+	Full     = infer.Full
 	// Channel is the paper's channel-oriented baseline. The engine does not serve it.
 	Channel = "channel"
 )
+
+// envelopeLimits lie somewhat beyond what the random simulator draws. No input of the contract tells the number of tones, the carrier or the UE ports' order.
+var envelopeLimits = infer.Limits{MostPorts: 512, LeastTones: 8, MostReachBands: 8}
 
 // Recipe says what rows are made of the frames.
 type Recipe struct {
 	Contract     string
 	Alignment    dsp.Alignment // of Full
 	Augmentation Augmentation  // of Channel
-	// CutShortShare of the frames lose some of their paths, as they would under a deadline.
+	// CutShortShare of the frames are extracted within a budget, as they would be under a deadline.
 	CutShortShare float64
 }
 
 func (r Recipe) validate() error {
 	switch {
-	case !slices.Contains([]string{Compact, Full, Channel}, r.Contract):
-		return fmt.Errorf("--contract is %q, expected compact, full or channel", r.Contract)
+	case !slices.Contains([]string{Envelope, Compact, Full, Channel}, r.Contract):
+		return fmt.Errorf("--contract is %q, expected envelope, compact, full or channel", r.Contract)
 	case !slices.Contains([]Augmentation{NoAugmentation, AngleDelayShift, Flip, RandomPhase}, r.Augmentation):
 		return fmt.Errorf("--augment is %q, expected ads, flip or rps", r.Augmentation)
 	case r.Augmentation != NoAugmentation && r.Contract != Channel:
@@ -50,10 +54,15 @@ func Prepare(ctx context.Context, folder string, source *Source, config rt.Confi
 	if err := recipe.validate(); err != nil {
 		return Manifest{}, err
 	}
-	if source.IsRandom() && recipe.Contract != Compact {
-		return Manifest{}, fmt.Errorf("%s needs --contract compact: the rows of %s fit one geometry", RandomSimulator, recipe.Contract)
+	if source.IsRandom() && recipe.Contract != Envelope {
+		return Manifest{}, fmt.Errorf("%s needs --contract envelope: the rows of %s fit one geometry", RandomSimulator, recipe.Contract)
 	}
-	metadata := infer.Metadata{Contract: recipe.Contract, Alignment: recipe.Alignment, Geometries: []dsp.Geometry{config.Geometry()}}
+	metadata := infer.Metadata{Contract: recipe.Contract, Alignment: recipe.Alignment, Extraction: infer.ExtractionOf(config.Options())}
+	if recipe.Contract == Envelope {
+		metadata.Limits = &envelopeLimits
+	} else {
+		metadata.Geometries = []dsp.Geometry{config.Geometry()}
+	}
 	manifest := Manifest{Format: setFormat, Ports: source.setup.Geometry.Array.Ports(), Metadata: metadata.Properties()}
 	first, err := newEncoder(source.setup, recipe)
 	if err != nil {

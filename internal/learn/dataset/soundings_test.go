@@ -55,7 +55,7 @@ func TestTheRandomSimulatorChangesItsCellWithEachBatch(t *testing.T) {
 	made := func(workers int) map[string]string {
 		folder := t.TempDir()
 		config.Runtime.Workers = workers
-		_, err := prepare(t.Context(), folder, random, config, at20dB(2*batchFrames), Recipe{Contract: Compact})
+		_, err := prepare(t.Context(), folder, random, config, at20dB(2*batchFrames), Recipe{Contract: Envelope, CutShortShare: 0.3})
 		must(t, err)
 		return readFolder(t, folder)
 	}
@@ -63,5 +63,5 @@ func TestTheRandomSimulatorChangesItsCellWithEachBatch(t *testing.T) {
 		t.Error("the workers changed the set")
 	}
 	_, err := prepare(t.Context(), t.TempDir(), random, config, at20dB(1), Recipe{Contract: Full, Alignment: dsp.AlignBoth})
-	testenv.WantError(t, err, "needs --contract compact")
+	testenv.WantError(t, err, "needs --contract envelope")
 }

@@ -23,6 +23,8 @@ const (
 	RandomSimulator = Simulator + ":random"
 	// batchFrames is enough to pay for a batch's plan, and few enough for a set to hold thousands of geometries.
 	batchFrames = 48
+	// otherMaxPathsShare of the batches are extracted with room for 1 to mostRandomPaths paths, whatever the configuration says.
+	otherMaxPathsShare, mostRandomPaths = 0.07, 64
 )
 
 // Input names a scene, a trace, a file of uplink frames or the simulator.

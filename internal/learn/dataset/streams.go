@@ -3,6 +3,7 @@ package dataset
 import (
 	"errors"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -65,13 +66,17 @@ func (s *Source) randomCells(dst *stream) func() (*Pair, error) {
 				return nil, err
 			}
 		}
-		return linkPair(setup, traffic.Next()), nil
+		return linkPair(setup, setup.quirks.Stretch(traffic.Next())), nil
 	}
 }
 
 func (s *Source) drawSetup(random *rand.Rand) (setup *Setup, err error) {
 	setup = &Setup{Options: s.setup.Options, calibration: new(calibration.Calibration)}
-	setup.Geometry, setup.Conditions = cell.Draw(random)
+	drawn := cell.Draw(random)
+	setup.Geometry, setup.Conditions, setup.quirks = drawn.Geometry, drawn.Conditions, drawn.Quirks
+	if random.Float64() < otherMaxPathsShare {
+		setup.Options.MaxPaths = int(math.Round(math.Pow(mostRandomPaths, random.Float64())))
+	}
 	c := &setup.Conditions
 	c.MinSNRdB, c.MaxSNRdB, setup.Options.UEPorts = s.selection.MinSNRdB, s.selection.MaxSNRdB, c.UEPorts
 	if setup.renderer, err = render.New(setup.Geometry, c.Options); err == nil && c.Soundings > 1 && s.trackedUsers > 0 {

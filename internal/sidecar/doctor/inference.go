@@ -56,6 +56,8 @@ func checkModel(config rt.Config, options infer.Options) Finding {
 	switch {
 	case errors.Is(err, infer.ErrNoneFits):
 		return Finding{check, Warning, fmt.Sprintf("predictions will be model-based: %v", err), train + ", or set model.enabled = false"}
+	case errors.Is(err, infer.ErrOtherExtraction):
+		return Finding{check, Warning, fmt.Sprintf("%s: %v", name, err), "restore those settings, or fine-tune the model with yours (docs/training.md)"}
 	case err != nil:
 		return Finding{check, Failure, err.Error(), "correct model.path, or " + train}
 	}
@@ -77,6 +79,9 @@ func tryModel(config rt.Config, options infer.Options) (name string, err error) 
 		return "", err
 	}
 	defer model.Close()
-	_, err = model.NewCodec(plan)
-	return model.Name(), err
+	if _, err = model.NewCodec(plan); err != nil {
+		return "", err
+	}
+	metadata, _ := model.Metadata() // NewCodec has checked it
+	return model.Name(), metadata.CheckExtraction(plan.Options())
 }

@@ -102,7 +102,8 @@ func TestEveryRandomCellCanBeRenderedAndServed(t *testing.T) {
 	random, kinds := rand.New(rand.NewPCG(1, 1)), map[string]int{}
 	const cells = 500
 	for range cells {
-		g, c := Draw(random)
+		drawn := Draw(random)
+		g, c := drawn.Geometry, drawn.Conditions
 		if _, err := Frames(g, c, 0); err != nil {
 			t.Fatalf("%+v, %+v: %v", g, c, err)
 		}
@@ -118,7 +119,7 @@ func TestEveryRandomCellCanBeRenderedAndServed(t *testing.T) {
 	}
 	t.Log(kinds)
 	for kind, count := range kinds {
-		if count < cells/25 {
+		if count < cells/50 {
 			t.Errorf("only %d cells are of the kind %q", count, kind)
 		}
 	}

@@ -19,43 +19,131 @@ const (
 	randomMaxSpan = 0.16
 )
 
-// Draw returns a random geometry and random conditions, of the kinds that are deployed, for a network that must serve
-// them all. The geometry lacks the gaps of the conditions' comb. The SNR is left at Default's.
-func Draw(source *rand.Rand) (dsp.Geometry, Conditions) {
+// Random is a cell that was drawn at random. Its geometry lacks the gaps of its conditions' comb.
+type Random struct {
+	Geometry   dsp.Geometry
+	Conditions Conditions
+	Quirks     Quirks
+}
+
+// The shares of the kinds of random cells. The rest have any array and any bands.
+const macroShare, idealShare, indoorShare = 0.36, 0.18, 0.13
+
+// Draw returns a random cell, of the kinds that are deployed, for a network that must serve them all. The SNR is left at Default's.
+func Draw(source *rand.Rand) Random {
 	r := random{source}
-	for {
-		c := r.drawConditions()
-		g := dsp.Geometry{Array: r.drawArray()}
-		r.drawBands(&g)
-		r.drawSoundings(&c, g)
+	for kind := r.Float64(); ; {
+		cell := Random{Geometry: dsp.Geometry{Array: r.drawArray()}, Conditions: r.drawConditions()}
+		g, c := &cell.Geometry, &cell.Conditions
+		r.drawBands(g)
+		cdlShare := 0.25
+		switch {
+		case kind < macroShare:
+			r.makeMacro(g)
+		case kind < macroShare+idealShare:
+			cdlShare = 0.05
+			r.makeIdeal(g, c)
+		case kind < macroShare+idealShare+indoorShare:
+			r.makeIndoor(&cell)
+		}
+		r.drawSoundings(c, *g)
 		windowS := 1 / (g.Uplink.SpacingHz * float64(max(c.Comb, 1)))
 		g.MinDelayS = -max(r.uniform(0.04, 0.12)*windowS, c.TimingJitterS+4*c.SoundingTimingS+10e-9)
-		if r.chance(0.25) {
+		if r.chance(cdlShare) {
 			// The last clusters come at about ten times the spread.
-			c.Preset = fmt.Sprintf("CDL-%c-%.0f", 'A'+r.IntN(5), min(r.logUniform(20, 400), 0.07*windowS*1e9))
+			c.Preset = fmt.Sprintf("CDL-%c-%.0f", 'A'+r.IntN(5), min(r.logUniform(20, 500), 0.12*windowS*1e9))
 			c.UsersPerSite = 0
 		}
-		if r.chance(0.05) && g.Array.Ports() >= 8 {
-			g.DeadPorts = []int{r.IntN(g.Array.Ports())}
+		if cell.Quirks.DelayScale == 0 && r.chance(0.35) {
+			cell.Quirks.DelayScale, cell.Quirks.AngleScale = r.logUniform(0.4, 1.6), r.logUniform(0.5, 2)
 		}
-		if isWithinBounds(g, c, windowS) {
-			return g, c
+		r.drawMasks(g)
+		if isWithinBounds(*g, *c, windowS) {
+			return cell
 		}
 	}
 }
 
-func isWithinBounds(g dsp.Geometry, c Conditions, windowS float64) bool {
+// span returns the ends of both bands together.
+func span(g dsp.Geometry) (lowHz, highHz float64) {
 	up, down := g.Uplink, g.Downlink
-	spanHz := max(up.ToneHz(up.Tones), down.ToneHz(down.Tones)) - min(up.StartHz, down.StartHz)
+	return min(up.StartHz, down.StartHz), max(up.ToneHz(up.Tones), down.ToneHz(down.Tones))
+}
+
+func isWithinBounds(g dsp.Geometry, c Conditions, windowS float64) bool {
+	lowHz, highHz := span(g)
 	samples := max(g.UplinkSamples(), g.DownlinkSamples())
 	hopTones := c.MinTones
 	if hopTones == 0 {
-		hopTones = up.Tones
+		hopTones = g.Uplink.Tones
 	}
-	return g.Array.Ports() <= randomMaxPorts && g.Array.Columns*g.Array.Rows > 1 &&
-		samples <= randomMaxSamples && samples*c.UEPorts <= 2*randomMaxSamples &&
-		hopTones/max(c.Hops, 1)/max(c.Comb, 1) >= randomMinHopTones &&
-		windowS >= randomMinWindowS && windowS <= randomMaxWindowS && spanHz <= randomMaxSpan*g.Array.ReferenceHz
+	return g.Array.Ports() <= randomMaxPorts && samples <= randomMaxSamples && samples*c.UEPorts <= 2*randomMaxSamples &&
+		hopTones/max(c.Hops, 1)/max(c.Comb, 1) >= randomMinHopTones+len(g.MissingTones) &&
+		windowS >= randomMinWindowS && windowS <= randomMaxWindowS && highHz-lowHz <= randomMaxSpan*g.Array.ReferenceHz
+}
+
+// setBands gives the uplink some tones, and a downlink of the same spacing that lies a gap above or below it.
+func (r random) setBands(g *dsp.Geometry, tones, downlinkTones int, widthHz, gapBands float64) {
+	g.Uplink = dsp.Band{StartHz: g.Array.ReferenceHz - widthHz*r.Float64(), SpacingHz: widthHz / float64(tones), Tones: tones}
+	g.Downlink = dsp.Band{StartHz: g.Uplink.StartHz + widthHz*(1+gapBands), SpacingHz: g.Uplink.SpacingHz, Tones: downlinkTones}
+	if r.chance(0.4) {
+		g.Downlink.StartHz = g.Uplink.StartHz - widthHz*gapBands - g.Uplink.SpacingHz*float64(downlinkTones)
+	}
+}
+
+// makeMacro gives a cell a dual-polarized panel of about 64 ports in the mid band, which mostly sounds half of its carrier.
+func (r random) makeMacro(g *dsp.Geometry) {
+	a := &g.Array
+	a.Columns, a.Rows, a.Polarizations, a.ReferenceHz = r.pick(4, 6, 8, 8, 8, 8, 8, 12), r.pick(2, 3, 4, 4, 4, 4, 4, 6), 2, r.uniform(2.5e9, 4.9e9)
+	tones, widthHz := int(r.logUniform(30, 150)), r.logUniform(30e6, 80e6)
+	if r.setBands(g, tones, tones, widthHz, 0); r.chance(0.15) {
+		r.setBands(g, 2*tones, 2*tones, 1.6*widthHz, 0)
+		g.Downlink = g.Uplink
+	}
+}
+
+// makeIdeal gives a cell a perfect array of about 128 ports in white noise, and few tones, as in the literature.
+func (r random) makeIdeal(g *dsp.Geometry, c *Conditions) {
+	a := &g.Array
+	a.Columns, a.Rows, a.Polarizations, a.ReferenceHz = r.pick(8, 12, 16, 16, 16, 20), r.pick(4, 6, 8, 8, 8), r.pick(1, 1, 1, 2), r.uniform(2.5e9, 4.9e9)
+	tones := int(r.uniform(24, 48))
+	r.setBands(g, tones, tones, r.uniform(45e6, 100e6), max(r.uniform(-0.1, 0.5), 0))
+	c.Interferers, c.PortErrors, c.DiffuseShare, c.NearField, c.UEPorts = 0, render.PortErrors{}, 0, false, 1
+}
+
+// makeIndoor gives a cell much scatter from all sides, and a small or uncalibrated array behind a plain radio.
+func (r random) makeIndoor(cell *Random) {
+	g, c := &cell.Geometry, &cell.Conditions
+	if r.chance(0.75) {
+		g.Array.Columns, g.Array.Rows, g.Array.Polarizations = r.pick(1, 1, 2, 3, 4, 4, 8), r.pick(1, 1, 1, 2), r.pick(1, 1, 1, 2)
+	}
+	tones := int(r.logUniform(16, 200))
+	r.setBands(g, tones, int(float64(tones)*r.uniform(0.3, 0.9)), r.logUniform(8e6, 160e6), 0)
+	c.DiffuseShare, c.NearField, c.UEPorts = min(r.logUniform(0.03, 1.5), 0.95), r.chance(0.3), r.pick(1, 1, 1, 2)
+	if r.chance(0.7) {
+		c.Interferers = 0
+	}
+	if r.chance(0.65) {
+		c.PortErrors = r.drawUncalibrated()
+	}
+	cell.Quirks.DelayScale, cell.Quirks.AngleScale = r.logUniform(0.2, 1.3), r.logUniform(1, 6)
+	if r.chance(0.75) {
+		r.drawFilter(&cell.Quirks, *g)
+	}
+}
+
+func (r random) drawUncalibrated() render.PortErrors {
+	return render.PortErrors{GainDB: r.uniform(0.5, 3), PhaseDeg: r.logUniform(20, 400), DelayS: r.logUniform(0.05e-9, 5e-9), Coupling: r.uniform(0, 0.15)}
+}
+
+func (r random) drawMasks(g *dsp.Geometry) {
+	if r.chance(0.05) && g.Array.Ports() >= 8 {
+		g.DeadPorts = []int{r.IntN(g.Array.Ports())}
+	}
+	if tones := g.Uplink.Tones; r.chance(0.06) && tones >= 24 {
+		first := 1 + r.IntN(tones-4)
+		g.MissingTones = []int{first, first + 1, first + 2}[:r.pick(1, 1, 3)]
+	}
 }
 
 func (r random) drawArray() dsp.Array {
@@ -79,7 +167,7 @@ func (r random) drawArray() dsp.Array {
 func (r random) drawBands(g *dsp.Geometry) {
 	tones, widthHz := int(r.logUniform(randomMinTones, randomMaxTones)), r.logUniform(5e6, 200e6)
 	g.Uplink = dsp.Band{StartHz: g.Array.ReferenceHz - widthHz*r.Float64(), SpacingHz: widthHz / float64(tones), Tones: tones}
-	if g.Downlink = g.Uplink; r.chance(0.3) {
+	if g.Downlink = g.Uplink; r.chance(0.25) {
 		return
 	}
 	down := &g.Downlink
@@ -101,7 +189,7 @@ func (r random) drawBands(g *dsp.Geometry) {
 
 func (r random) drawConditions() Conditions {
 	c := Default()
-	c.Seed, c.TimingJitterS, c.UEPorts = r.Uint64(), r.uniform(10e-9, 60e-9), r.pick(1, 1, 1, 1, 1, 1, 2, 2, 4, 4)
+	c.Seed, c.TimingJitterS, c.UEPorts = r.Uint64(), r.uniform(10e-9, 60e-9), r.pick(1, 1, 1, 1, 1, 1, 1, 1, 1, 2, 4, 4)
 	if r.chance(0.2) {
 		c.Preset, c.UsersPerSite = [...]string{"sparse", "medium", "dense"}[r.IntN(3)], 8
 	}
@@ -109,12 +197,14 @@ func (r random) drawConditions() Conditions {
 		c.Interferers, c.MinSIRdB, c.MaxSIRdB = r.pick(1, 2, 2, 3, 4), -5, 20
 	}
 	if r.chance(0.45) {
-		c.PortErrors = render.PanelFaults(r.logUniform(0.15, 2.5))
+		c.PortErrors = render.PanelFaults(r.logUniform(0.25, 2.5))
+	} else if r.chance(0.05) {
+		c.PortErrors = r.drawUncalibrated()
 	}
-	if r.chance(0.45) {
-		c.DiffuseShare = r.logUniform(0.005, 0.3)
+	if r.chance(0.4) {
+		c.DiffuseShare = r.logUniform(0.007, 0.3)
 	}
-	if r.chance(0.5) {
+	if r.chance(0.65) {
 		c.XPRdB = r.uniform(5, 14)
 	}
 	c.NearField = r.chance(0.1)
@@ -123,20 +213,20 @@ func (r random) drawConditions() Conditions {
 
 // drawSoundings gives ranges and hops mostly where the downlink is the uplink's carrier, since that is their use.
 func (r random) drawSoundings(c *Conditions, g dsp.Geometry) {
-	partly := r.chance(0.1)
+	partly := r.chance(0.05)
 	if g.Downlink == g.Uplink {
 		partly = r.chance(0.8)
 	}
-	moving := r.chance(0.12)
+	moving := r.chance(0.07)
 	if partly && r.chance(0.45) {
-		c.Hops, moving = r.pick(2, 3, 4, 4, 4, 6, 8), r.chance(0.75)
+		c.Hops, moving = r.pick(2, 3, 4, 4, 4, 6, 8, 17), r.chance(0.75)
 	} else if partly {
-		c.MinTones, c.MaxTones = max(g.Uplink.Tones/r.pick(2, 4, 8), 1), g.Uplink.Tones*r.pick(2, 3, 4)/4
+		c.MinTones, c.MaxTones = max(g.Uplink.Tones/r.pick(2, 4, 8, 16), 1), g.Uplink.Tones*r.pick(2, 3, 4)/4
 	}
 	if moving {
 		c.Soundings, c.SoundingPhase, c.SoundingTimingS = 8, true, r.uniform(0, 8e-9)
 	}
-	if r.chance(0.1) {
+	if r.chance(0.05) {
 		c.Comb = r.pick(2, 4)
 	}
 }

@@ -57,6 +57,17 @@ func (b *band) render(dst []complex64, r *rays) []complex64 {
 	return dst
 }
 
+// planeWalk gives a plane wave's value at one element after the other, with no sine to work out.
+type planeWalk struct{ value, columnStart, columnStep, rowStep complex128 }
+
+func (w *planeWalk) next(endsColumn bool) (value complex128) {
+	if value, w.value = w.value, w.value*w.rowStep; endsColumn {
+		w.columnStart *= w.columnStep
+		w.value = w.columnStart
+	}
+	return value
+}
+
 // sumOnGrid uses that at one element a ray is a single delay, whatever its squint and curvature.
 func (b *band) sumOnGrid(dst []complex64, r *rays) {
 	a := b.array
@@ -65,16 +76,21 @@ func (b *band) sumOnGrid(dst []complex64, r *rays) {
 	}
 	centreHz, squintStep := b.ToneHz(b.grid.centreTone), a.Squint(b.ToneHz(1))-a.Squint(b.StartHz)
 	elements, gains := a.Columns*a.Rows, make([]complex128, len(r.byUEPort)*a.Polarizations)
+	walks := make([]planeWalk, len(r.byUEPort[0]))
+	for i, path := range r.byUEPort[0] {
+		first, squint := phasor(-(centreHz-a.ReferenceHz)*path.DelayS), a.Squint(centreHz)
+		walks[i] = planeWalk{first, first, phasor(a.SpacingH * path.DirH * squint), phasor(a.SpacingV * path.DirV * squint)}
+	}
 	for element := range elements {
 		b.grid.reset(len(gains))
 		h, v := a.SpacingH*float64(element/a.Rows), a.SpacingV*float64(element%a.Rows)
 		for i, path := range r.byUEPort[0] {
-			amplitude, leadTurns := 1.0, h*path.DirH+v*path.DirV
+			atCentre, leadTurns := walks[i].next(element%a.Rows == a.Rows-1), h*path.DirH+v*path.DirV
 			if r.radiiM != nil {
+				var amplitude float64
 				amplitude, leadTurns = b.sphericalWave(path, r.radiiM[i], element)
+				atCentre = cmplx.Rect(amplitude, 2*math.Pi*(leadTurns*a.Squint(centreHz)-(centreHz-a.ReferenceHz)*path.DelayS))
 			}
-			turns := leadTurns*a.Squint(centreHz) - (centreHz-a.ReferenceHz)*path.DelayS
-			atCentre := cmplx.Rect(amplitude, 2*math.Pi*turns)
 			for uePort, paths := range r.byUEPort {
 				for pol := range a.Polarizations {
 					gains[uePort*a.Polarizations+pol] = atCentre * paths[i].Gain[pol]

@@ -14,23 +14,32 @@ const (
 	cellsBefore      = gaussianCells/2 - 1
 )
 
+// smears holds the Gaussian about a ray at each of smearSteps places within a cell. Interpolating it errs by −140 dB.
+const smearSteps = 1024
+
+var smears = func() (table [smearSteps + 1][gaussianCells]float64) {
+	for step := range table {
+		for i := range gaussianCells {
+			cells := float64(i-cellsBefore) - float64(step)/smearSteps
+			table[step][i] = math.Exp(-cells * cells / (2 * gaussianVariance))
+		}
+	}
+	return table
+}()
+
 // delayGrid sums many delayed rays over evenly spaced tones by a non-uniform FFT (Dutt and Rokhlin): each ray is
 // smeared over a few cells, one FFT gives all tones, and the smear's own spectrum is divided out.
 // It holds several layers, which share the rays' delays.
 type delayGrid struct {
 	size, centreTone int
 	fft              *fourier.CmplxFFT
-	gaussian         [gaussianCells]float64 // about a ray that lies on a cell
-	unsmear          []float64              // by tone
-	cells            []complex128           // [layer][size + gaussianCells]; the overhang wraps around
+	unsmear          []float64    // by tone
+	cells            []complex128 // [layer][size + gaussianCells]; the overhang wraps around
 }
 
 func newDelayGrid(tones int) *delayGrid {
 	g := &delayGrid{size: smoothAtLeast(max(2*tones, gaussianCells)), centreTone: tones / 2, unsmear: make([]float64, tones)}
 	g.fft = fourier.NewCmplxFFT(g.size)
-	for i := range g.gaussian {
-		g.gaussian[i] = math.Exp(-float64((i-cellsBefore)*(i-cellsBefore)) / (2 * gaussianVariance))
-	}
 	for tone := range g.unsmear {
 		radians := 2 * math.Pi * float64(tone-g.centreTone) / float64(g.size)
 		g.unsmear[tone] = math.Exp(gaussianVariance*radians*radians/2) / math.Sqrt(2*math.Pi*gaussianVariance)
@@ -62,13 +71,11 @@ func (g *delayGrid) reset(layers int) {
 func (g *delayGrid) add(gains []complex128, turnsPerTone float64) {
 	position := (turnsPerTone - math.Floor(turnsPerTone)) * float64(g.size)
 	cell := int(position)
-	past := position - float64(cell)
-	// A shifted Gaussian is the unshifted one times a geometric series.
-	factor, ratio := math.Exp(-past*(past+2*cellsBefore)/(2*gaussianVariance)), math.Exp(past/gaussianVariance)
+	step := (position - float64(cell)) * smearSteps
+	low, high, between := &smears[int(step)], &smears[int(step)+1], step-float64(int(step))
 	var weights [gaussianCells]float64
 	for i := range weights {
-		weights[i] = factor * g.gaussian[i]
-		factor *= ratio
+		weights[i] = low[i] + between*(high[i]-low[i])
 	}
 	first := (cell - cellsBefore + g.size) % g.size
 	for layer, gain := range gains {
