@@ -9,15 +9,17 @@ import (
 )
 
 var (
-	hiddenBase  = tune.F("hb", 2.5)
+	hiddenBase  = tune.F("hb", 3.2)
 	hiddenPower = tune.F("hp", 0.17)
-	colourHide  = tune.F("ch", 3)
+	colourHide  = tune.F("ch", 6)
+	intHide     = tune.F("ih", 1.3)
+	tiedHide    = tune.F("th", 1)
 	lineSpread  = tune.F("ls", 1)
-	crowdSize   = tune.F("cs", 10)
+	crowdSize   = tune.F("cs", 14)
 	crowdPower  = tune.F("cp", 4)
-	crowdDoubt  = tune.F("cd", 0.05)
-	lineDoubt   = tune.F("ld", 0.4)
-	smallDoubt  = tune.F("sd", 16)
+	crowdDoubt  = tune.F("cd", 0.11)
+	lineDoubt   = tune.F("ld", 0.2)
+	smallDoubt  = tune.F("sd", 36)
 	crowdCells  = tune.F("cc", 2.5)
 	beamCells   = tune.F("bc", 2)
 	lineCount   = tune.F("lc", 1.5)
@@ -69,8 +71,18 @@ func (f *Forecast) survey(at *[3]float64, isLine bool) (c Crowd) {
 func (f *Forecast) Doubt() {
 	probe, edge := f.Reach.Probe(), f.Reach.HalfBand
 	hidden := hiddenBase * math.Pow(float64(len(f.Waves)), hiddenPower)
-	if len(f.Lines) > 0 {
-		hidden *= colourHide
+	var free, all float64
+	for i := range f.Lines {
+		if all += f.Lines[i].Part.Power; !f.Lines[i].Tied {
+			free += f.Lines[i].Part.Power
+		}
+	}
+	hidden *= 1 + colourHide*free/max(all, 1e-30)
+	if !f.Coloured {
+	} else if all == 0 {
+		hidden *= intHide
+	} else {
+		hidden *= tiedHide
 	}
 	for i := range f.Clusters {
 		c := &f.Clusters[i]

@@ -11,6 +11,7 @@ const (
 	// A tone is disturbed if it differs from both neighbours by spurRatio times what neighbours usually do,
 	// or on few ports by spurZ standard deviations. A weaker spur is learnt as interference.
 	spurRatio, spurZ = 4, 4.5
+	mostRatio        = 10
 	// In a nearly noiseless frame the channel's own bends stand out. They stay under leastSpur of a tone's energy, and a few ports' worth.
 	leastSpur = 0.02
 )
@@ -78,7 +79,10 @@ func (l *Loader) weighSpurs(keep, energies []float32, first, step int, medianEne
 	}
 	ports := float64(l.frame.Panel.Ports() * l.frame.UEPorts)
 	usual := float32(order.Quantile(sorted, 0.5))
-	least := max(usual*float32(max(spurRatio, order.NoiseQuantile(ports, spurZ)/order.NoiseQuantile(ports, 0))), (leastSpur+float32(2/ports))*medianEnergy)
+	// Another cell's symbols can make the differences scatter widely.
+	upper := order.Quantile(sorted, 0.75)
+	scatter := upper / max(order.Quantile(sorted, 0.25), 1e-3*upper, 1e-30)
+	least := max(usual*float32(max(spurRatio, min(scatter*scatter*scatter, mostRatio), order.NoiseQuantile(ports, spurZ)/order.NoiseQuantile(ports, 0))), (leastSpur+float32(2/ports))*medianEnergy)
 	for k := range n + 1 {
 		own := min(differences[max(k-1, 0)], differences[min(k, n-1)])
 		if own == math.MaxFloat32 && besideSpur(keep, energies, first+k*step, step, medianEnergy) {

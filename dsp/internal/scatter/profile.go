@@ -21,7 +21,7 @@ const (
 var (
 	profileSteps = int(tune.F("ps", 3))
 	misfitShare  = tune.F("nug", 1e-3)
-	blurCells    = tune.F("blur", 0.17)
+	blurCells    = tune.F("blur", 0.24)
 )
 
 // Profile is a smooth power over the delays, alike on all ports, and its Wiener predictor. It assumes neither

@@ -10,9 +10,9 @@ import (
 
 // The effort of a round's refinement and of the last one.
 var (
-	roundEffort    = fit.Effort{Steps: int(tune.F("rs", 2)), Tolerance: tune.F("rt", 4)}
+	roundEffort    = fit.Effort{Steps: int(tune.F("rs", 3)), Tolerance: tune.F("rt", 3)}
 	finalEffort    = fit.Effort{Steps: int(tune.F("fs", 12)), Tolerance: tune.F("ft", 0.3)}
-	mostNeighbours = int(tune.F("mn", 8))
+	mostNeighbours = int(tune.F("mn", 10))
 	rough          = tune.F("rough", 5)
 )
 

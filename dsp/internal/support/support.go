@@ -10,14 +10,15 @@ import (
 	"extrap/dsp/internal/layout"
 	"extrap/dsp/internal/load"
 	"extrap/dsp/internal/order"
-	"extrap/dsp/internal/tune"
 )
 
 const (
 	// MostDims bounds the projection. It is 2.5 µs of delays in a band of 100 MHz.
 	MostDims = 256
-	// leastDims costs little more than fewer would. What the user does not need of it goes to the delays
-	// beside the user's, where a path too weak to lift the power of all ports may still stand out in a beam.
+	// The basis gets at least spareDims for the delays beside the user's, where a path too weak to lift the power of
+	// all ports may still stand out in a beam. A band of up to smallBand tones is cheap, and gets smallBandDims in all.
+	spareDims                = 4
+	smallBand, smallBandDims = 48, 2 * kernel.Lanes
 	// A wave may leave at most mostTolerance of its energy outside the basis, and a strong one leakNoise times a
 	// sample's noise. float32 cannot measure less than leastTolerance.
 	mostTolerance, leastTolerance = 0.01, 2e-6
@@ -28,8 +29,6 @@ const (
 	// mostRounds bounds the turns between finding delays and learning the interference. Two nearly always suffice.
 	mostRounds = 4
 )
-
-var leastDims = int(tune.F("ldim", 32))
 
 // Projection is a frame at the user's delays. It lives in the finder's scratch until the next Find.
 type Projection struct {
@@ -213,7 +212,11 @@ func (f *Finder) project() *Projection {
 	if r.Noise.White > 0 {
 		r.Floor = min(r.Floor, r.Noise.White)
 	}
-	r.Padded = kernel.RoundUp(min(max(needed, leastDims), f.mostDims), kernel.Lanes)
+	dims := needed + spareDims
+	if r.Tones.Live <= smallBand {
+		dims = max(dims, smallBandDims)
+	}
+	r.Padded = kernel.RoundUp(min(dims, f.mostDims), kernel.Lanes)
 	f.markBeside(min(r.Padded, f.mostDims) - needed)
 	f.spanWanted(min(r.Padded, f.mostDims))
 	f.move(needed, false)
