@@ -101,7 +101,7 @@ func (p *Plan) describeLines(f *forecast.Forecast) (power float64) {
 		}
 		unseen := p.fit.Weights.Unseen(line.Power * fr.space.Tones.Energy)
 		part := forecast.Part{
-			Power: line.Power * perNoise * (1 - unseen), Floor: perNoise * (line.Power*unseen + line.Known/fr.space.Tones.Energy),
+			Power: line.Held * perNoise * (1 - unseen), Floor: perNoise * (line.Held*unseen + line.Known/fr.space.Tones.Energy),
 		}
 		if power += part.Power; p.foreign(&slopes) {
 			part, sign = forecast.Part{}, 0

@@ -14,7 +14,6 @@ import (
 	"extrap/dsp/internal/scatter"
 	"extrap/dsp/internal/search"
 	"extrap/dsp/internal/support"
-	"extrap/dsp/internal/tune"
 	"extrap/dsp/internal/wave"
 )
 
@@ -25,10 +24,9 @@ const (
 	mostSquintRad = 10
 	// finestSquint is the error, as a share of a wave's amplitude, to which that series is taken in a noiseless frame.
 	finestSquint = 1e-6
+	// mostColourings bounds the turns between learning the colour and fitting under it. More change nothing.
+	mostColourings = 2
 )
-
-// mostColourings bounds the turns between learning the colour and fitting under it.
-var mostColourings = int(tune.F("mc", 2))
 
 // frame is what the plan knows of the frame in hand.
 type frame struct {
@@ -75,7 +73,7 @@ func (p *Plan) startFit(noiseHint float64) {
 		p.ports.FindSilent(projection.Samples)
 	}
 	fr.space = wave.Space{Panel: p.panel, Tones: projection.Tones, UEPorts: projection.UEPorts, Basis: projection.Basis}
-	fr.space.Squint, fr.space.Terms = p.squint()
+	fr.space.Squint, fr.space.SquintRad, fr.space.Terms = p.squint()
 	p.weighPorts()
 	if projection.Noise.White > 0 {
 		fr.quietCount = float64((projection.Tones.Live - projection.Dims) * projection.UEPorts * p.keptPorts())
@@ -117,17 +115,17 @@ func (p *Plan) plainGrid() scan.Grid {
 }
 
 // squint returns the frame's squint, and as many terms as leave a wave that holds all of the frame under the noise.
-func (p *Plan) squint() (squint float64, terms int) {
+func (p *Plan) squint() (squint, rad float64, terms int) {
 	projection := p.frame.projection
 	squint = p.frame.squintPerTone * projection.Tones.HalfBand()
-	rad := squint * p.frame.cornerRad(p.panel)
+	rad = squint * p.frame.cornerRad(p.panel)
 	if rad == 0 || rad > mostSquintRad {
-		return 0, 1
+		return 0, 0, 1
 	}
 	// The corner's error at the band's edge is several times the frame's rms.
 	const cornerRatio = 3
 	tolerance := max(cornerRatio*math.Sqrt(projection.Floor/max(kernel.Energy(projection.Samples), 1e-30)), finestSquint)
-	return squint, min(layout.SeriesTerms(rad, tolerance), p.mostSquintTerms())
+	return squint, rad, min(layout.SeriesTerms(rad, tolerance), p.mostSquintTerms())
 }
 
 func (p *Plan) mostSquintTerms() int {

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"extrap/dsp/internal/layout"
-	"extrap/dsp/internal/tune"
 	"extrap/dsp/internal/wave"
 )
 
@@ -13,9 +12,8 @@ const (
 	// mergeCells is the distance beyond which one wave cannot stand in for two.
 	mergeCells = 0.84
 	// A wave that earlier soundings showed needs only knownShare of the threshold: no search can have put it on a peak of the noise.
+	knownShare = 0.3
 )
-
-var knownShare = tune.F("kn", 0.3)
 
 // A wave too many does more harm than one too few: the two fit the noise, and part ways in the downlink.
 

@@ -19,10 +19,10 @@ const (
 	initialDamping = 1e-5
 )
 
-// Effort bounds a refinement: its steps, and the saving at which it stops, in units of noise.
+// Effort bounds a refinement: the steps that it takes whatever the budget, the most, and the saving at which it stops, in units of noise.
 type Effort struct {
-	Steps     int
-	Tolerance float64
+	Least, Steps int
+	Tolerance    float64
 }
 
 // ridge returns the penalty on a gain's power.
@@ -46,12 +46,12 @@ func (f *Fit) evaluate(waves []wave.Wave, target kernel.M32, held normal.Timing)
 	f.subtract(target, waves, true)
 	f.Model.Correlate(f.correlations, nil, f.Weighted)
 	cost = f.penalised(waves, held)
-	if f.Space.Terms > 1 {
+	if f.Space.SquintRad > 0 {
 		copy(f.before, waves)
 	}
 	f.System.Factor(waves, f.Weights.Thin, f.ridge())
 	stale = f.System.SolveGains(waves, f.correlations, f.ridge())
-	if f.Space.Terms == 1 || stale < f.Unit() {
+	if stale*min(f.Space.SquintRad*f.Space.SquintRad, 1) < f.Unit() {
 		return cost - stale, stale
 	}
 	// The inner products know little of squint, and can promise what the gains do not deliver. So the cost is measured.
@@ -86,7 +86,7 @@ func (f *Fit) Refine(first, fresh int, effort Effort) {
 	cost, stale := f.evaluate(waves, target, held)
 	f.factored = true
 	damping, converged := initialDamping, false
-	for step := 0; step < effort.Steps && f.factored && !converged && f.Affords(work); step++ {
+	for step := 0; step < effort.Steps && f.factored && !converged && (f.Affords(work) || step < effort.Least); step++ {
 		// The noise estimate is from before these waves were fitted, and can be far too high.
 		enough := effort.Tolerance * min(f.Unit(), math.Abs(cost)/f.Count())
 		restraint := f.restraint(waves, held, damping)

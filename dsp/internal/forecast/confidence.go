@@ -1,12 +1,9 @@
 package forecast
 
-import (
-	"math"
+import "math"
 
-	"extrap/dsp/internal/tune"
-)
-
-var unfitted, profileMiss = tune.F("uf", 2), float32(tune.F("pm", 1))
+// unfittedRatio is the error that unfitted power makes: its own, and what it has misled the waves by.
+const unfittedRatio = 3
 
 // WantsProfile reports whether enough is in doubt beside the sounded band for the smooth profile to matter.
 func (f *Forecast) WantsProfile() bool {
@@ -21,10 +18,8 @@ func (f *Forecast) WantsProfile() bool {
 			lost += f.Reach.Shares[knot] * p.Power * float64((1-p.Trust[knot])*(1-p.Trust[knot]))
 		}
 	}
-	return lost > leastShare*wp*f.mean(f.Errors())
+	return lost > leastShare*f.mean(f.Errors())
 }
-
-var wp = tune.F("wp", 1)
 
 func (f *Forecast) mean(atKnots [MostKnots]float32) (mean float64) {
 	for knot, share := range f.Reach.Shares[:f.Reach.Knots] {
@@ -35,7 +30,7 @@ func (f *Forecast) mean(atKnots [MostKnots]float32) (mean float64) {
 
 // Error returns a part's predicted error at a knot: what the profile misses of the power that is not trusted.
 func (f *Forecast) Error(p *Part, knot int) float32 {
-	return float32(p.Floor) + float32(p.Power)*(1-p.Trust[knot]*p.Trust[knot])*min(profileMiss*f.Missed[knot], 1)
+	return float32(p.Floor) + float32(p.Power)*(1-p.Trust[knot]*p.Trust[knot])*f.Missed[knot]
 }
 
 // Errors returns the answer's predicted error at each knot.
@@ -47,7 +42,7 @@ func (f *Forecast) Errors() (errors [MostKnots]float32) {
 		}
 	}
 	for knot := range f.Reach.Knots {
-		errors[knot] += float32(unfitted * f.Unfitted)
+		errors[knot] += float32(unfittedRatio * f.Unfitted)
 	}
 	return errors
 }

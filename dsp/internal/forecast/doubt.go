@@ -4,25 +4,24 @@ import (
 	"math"
 
 	"extrap/dsp/internal/layout"
-	"extrap/dsp/internal/tune"
 	"extrap/dsp/internal/wave"
 )
 
-var (
-	hiddenBase  = tune.F("hb", 3.2)
-	hiddenPower = tune.F("hp", 0.17)
-	colourHide  = tune.F("ch", 6)
-	intHide     = tune.F("ih", 1.3)
-	tiedHide    = tune.F("th", 1)
-	lineSpread  = tune.F("ls", 1)
-	crowdSize   = tune.F("cs", 14)
-	crowdPower  = tune.F("cp", 4)
-	crowdDoubt  = tune.F("cd", 0.11)
-	lineDoubt   = tune.F("ld", 0.2)
-	smallDoubt  = tune.F("sd", 36)
-	crowdCells  = tune.F("cc", 2.5)
-	beamCells   = tune.F("bc", 2)
-	lineCount   = tune.F("lc", 1.5)
+// The posterior takes the parts for the truth. Real ones hide others, and these allowances make up for that.
+// They give the least error on simulated frames, with nine in ten within 6 dB of their prediction.
+const (
+	// A cluster's linearised variance counts hiddenBase times the number of waves to the hiddenPower.
+	hiddenBase, hiddenPower = 3.2, 0.17
+	// It counts more beside an interferer, when scatter lies at delays of its own, and when the search did not finish.
+	interferedRatio, scatteredRatio, unfinishedRatio = 1.3, 3, 3
+	// A crowd reaches crowdCells in delay and beamCells in angle, and a line in it counts as lineCount waves.
+	crowdCells, beamCells, lineCount = 2.5, 2, 1.5
+	// From about crowdSize on it is a continuum rather than a few paths; from unfinishedSize if the search did not finish.
+	crowdSize, unfinishedSize = 14, 3.5
+	// Its spread of delays then counts for clusterShare in a cluster's doubt, and lineShare in a line's.
+	clusterShare, lineShare = 0.11, 0.2
+	// An array of well under smallPorts can fit any crowd with waves, and proves little by it.
+	smallPorts = 36
 )
 
 // Crowd is what lies about a part: other parts within a few cells, counted the more the closer they are.
@@ -69,7 +68,27 @@ func (f *Forecast) survey(at *[3]float64, isLine bool) (c Crowd) {
 
 // Doubt sets how far each part's delay is in doubt, and with that how it fades.
 func (f *Forecast) Doubt() {
-	probe, edge := f.Reach.Probe(), f.Reach.HalfBand
+	probe, edge, hidden := f.Reach.Probe(), f.Reach.HalfBand, f.hidden()
+	for i := range f.Clusters {
+		c := &f.Clusters[i]
+		variance, ofGains := f.Variance(c)
+		c.Crowd, c.Doubt = f.survey(&c.Centre, false), hidden*max(variance-ofGains, 0)/(c.Power*probe*probe)
+		// In the band the errors of close waves cancel, and what is left is about the noise of the values fitted.
+		const valuesInLook = 4
+		c.Floor = min(ofGains+c.Power*c.Doubt*edge*edge/3, c.Power, valuesInLook*float64(c.Waves*f.Looks())*f.Unit+ofGains/float64(c.Waves))
+		c.Doubt += f.LagVariance + clusterShare*f.spread(&c.Crowd)
+		f.fade(&c.Part)
+	}
+	for i := range f.Lines {
+		l := &f.Lines[i]
+		l.Crowd = f.survey(&[3]float64{layout.ToneAxis: l.Turns}, true)
+		l.Doubt = l.Variance + l.Spread + f.LagVariance + lineShare*f.spread(&l.Crowd)
+		f.fade(&l.Part)
+	}
+}
+
+// hidden returns the factor on the clusters' linearised variances.
+func (f *Forecast) hidden() float64 {
 	hidden := hiddenBase * math.Pow(float64(len(f.Waves)), hiddenPower)
 	var free, all float64
 	for i := range f.Lines {
@@ -77,36 +96,27 @@ func (f *Forecast) Doubt() {
 			free += f.Lines[i].Part.Power
 		}
 	}
-	hidden *= 1 + colourHide*free/max(all, 1e-30)
-	if !f.Coloured {
-	} else if all == 0 {
-		hidden *= intHide
-	} else {
-		hidden *= tiedHide
+	if all > 0 {
+		hidden *= 1 + scatteredRatio*free/all
+	} else if f.Coloured {
+		hidden *= interferedRatio
 	}
-	for i := range f.Clusters {
-		c := &f.Clusters[i]
-		variance, ofGains := f.Variance(c)
-		c.Crowd, c.Doubt = f.survey(&c.Centre, false), hidden*max(variance-ofGains, 0)/(c.Power*probe*probe)
-		c.Floor = min(ofGains+c.Power*c.Doubt*edge*edge/3, c.Power, 4*float64(c.Waves*f.Looks())*f.Unit+ofGains/float64(c.Waves))
-		c.Doubt += f.LagVariance + crowdDoubt*f.spread(&c.Crowd)
-		f.fade(&c.Part)
+	if f.Unfinished {
+		hidden *= unfinishedRatio
 	}
-	for i := range f.Lines {
-		l := &f.Lines[i]
-		l.Crowd = f.survey(&[3]float64{layout.ToneAxis: l.Turns}, true)
-		l.Doubt = l.Variance + f.LagVariance + lineSpread*l.Spread + lineDoubt*f.spread(&l.Crowd)
-		f.fade(&l.Part)
-	}
+	return hidden
 }
 
-// spread returns the variance of the slopes in a crowd, as far as it is a continuum rather than a few paths.
+// spread returns the variance of the slopes in a crowd, as far as it is a continuum. If waves alone have left white noise, it is none.
 func (f *Forecast) spread(c *Crowd) float64 {
-	if len(f.Lines) == 0 && !f.Unfinished {
+	size := float64(crowdSize)
+	if f.Unfinished {
+		size = unfinishedSize
+	} else if len(f.Lines) == 0 {
 		return 0
 	}
-	small := 1 + smallDoubt/float64(f.Panel.Ports())
-	many, cell := math.Pow(max(c.Count-1, 0)*math.Sqrt(small)/crowdSize, crowdPower), math.Pi/f.Reach.HalfBand
+	small, cell, fill := 1+smallPorts/float64(f.Panel.Ports()), math.Pi/f.Reach.HalfBand, max(c.Count-1, 0)/size
+	many := small * small * fill * fill * fill * fill
 	return small * many / (1 + many) * cell * cell * c.Moment / max(c.Power, 1e-30)
 }
 

@@ -114,17 +114,18 @@ func (l *Learner) measure(rows kernel.M32) (energy float64, loudest int) {
 func (l *Learner) iterate(rows kernel.M32, start int) (energy float64) {
 	const iterations = 2
 	series, direction := kernel.Shape(l.series, rows.Rows, 2), l.pair.Slice(0, 1)
+	values := series.Data()
 	copy(l.pair.Row(0), rows.Row(start))
 	timesJ(l.panel, l.pair.Slice(1, 1), direction)
 	for range iterations {
 		kernel.Dots(series, rows, l.pair)
 		var size float64
-		for _, x := range series.Data() {
+		for _, x := range values {
 			size += float64(x) * float64(x)
 		}
 		scale := 1 / math.Sqrt(max(size, 1e-70))
-		for i, x := range series.Data() {
-			series.Data()[i] = float32(float64(x) * scale)
+		for i, x := range values {
+			values[i] = float32(float64(x) * scale)
 		}
 		kernel.Mul(l.sums, series.T(), rows)
 		timesJ(l.panel, l.pair.Slice(1, 1), l.sums.Slice(1, 1))

@@ -76,9 +76,9 @@ func (s *System) Factor(waves []wave.Wave, thin kernel.M32, ridge float64) {
 	for part := range s.parts {
 		for i := range s.padded {
 			if at := (part*s.padded + i) * (matrix.Cols + 1); i < s.waves {
-				matrix.Data()[at] += ridge
+				s.gainData[at] += ridge
 			} else {
-				matrix.Data()[at] = 1
+				s.gainData[at] = 1
 			}
 		}
 	}
@@ -95,7 +95,7 @@ func (s *System) SolveGains(waves []wave.Wave, correlations []wave.Correlation, 
 		at, toImaginary := s.place(look, step)
 		for i := range waves {
 			c, g := correlations[i][look][wave.Itself], waves[i].Gain[look]
-			s.sides.Data()[at+i*step], s.sides.Data()[at+i*step+toImaginary] = float64(real(c))-ridge*float64(real(g)), float64(imag(c))-ridge*float64(imag(g))
+			s.sideData[at+i*step], s.sideData[at+i*step+toImaginary] = float64(real(c))-ridge*float64(real(g)), float64(imag(c))-ridge*float64(imag(g))
 		}
 	}
 	s.gains.Forward(s.sides)
@@ -111,10 +111,11 @@ func (s *System) SolveGains(waves []wave.Wave, correlations []wave.Correlation, 
 // addSolved finishes solving half-solved sides, and adds them to the gains.
 func (s *System) addSolved(waves []wave.Wave, changes kernel.M64) {
 	s.gains.Backward(changes)
+	values := changes.Data()
 	for look := range s.looks {
 		at, toImaginary := s.place(look, changes.Cols)
 		for i := range waves {
-			waves[i].Gain[look] += complex(float32(changes.Data()[at+i*changes.Cols]), float32(changes.Data()[at+i*changes.Cols+toImaginary]))
+			waves[i].Gain[look] += complex(float32(values[at+i*changes.Cols]), float32(values[at+i*changes.Cols+toImaginary]))
 		}
 	}
 	for i := range waves {
@@ -130,16 +131,16 @@ func (s *System) Needs(dst []float64, waves []wave.Wave) {
 	s.gains.Forward(root)
 	for i := range waves {
 		if s.parts == 1 {
-			dst[i] = waves[i].Power / max(columnDot(root, i, i), 1e-300)
+			dst[i] = waves[i].Power / max(rootDot(root, i, i), 1e-300)
 			continue
 		}
 		// The gains' covariance over the polarizations is [[a, b], [conj b, d]].
-		a := columnDot(root, i, i)
+		a := rootDot(root, i, i)
 		if s.pols == 1 {
 			dst[i] = waves[i].Power / max(a, 1e-300)
 			continue
 		}
-		d, b := columnDot(root, s.padded+i, s.padded+i), complex(columnDot(root, i, s.padded+i), columnDot(root, 2*s.padded+i, s.padded+i))
+		d, b := rootDot(root, s.padded+i, s.padded+i), complex(rootDot(root, i, s.padded+i), rootDot(root, 2*s.padded+i, s.padded+i))
 		var sum float64
 		for look := 0; look < s.looks; look += 2 {
 			g, h := complex128(waves[i].Gain[look]), complex128(waves[i].Gain[look+1])
@@ -156,11 +157,21 @@ func identity(m kernel.M64) {
 	}
 }
 
-func columnDot(m kernel.M64, a, b int) (sum float64) {
-	for at := 0; at < m.Rows*m.RowStep; at += m.RowStep {
-		sum += m.Data()[at+a] * m.Data()[at+b]
+// rootDot returns the product of two columns of U⁻ᵀ, which is lower triangular.
+func rootDot(m kernel.M64, a, b int) (sum float64) {
+	values := m.Data()
+	for at := max(a, b) * m.RowStep; at < len(values); at += m.RowStep {
+		sum += values[at+a] * values[at+b]
 	}
 	return sum
 }
 
 func abs2(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }
+
+func columnEnergy(m kernel.M64, column int) (sum float64) {
+	values := m.Data()
+	for at := column; at < len(values); at += m.RowStep {
+		sum += values[at] * values[at]
+	}
+	return sum
+}

@@ -85,12 +85,23 @@ func (g *grams) allowForSquint(s *wave.Space, waves []wave.Wave) {
 	lengths, kept := s.Lengths(), kernel.Shape(g.kept, g.waves, g.padded)
 	drift := 4 * math.Pi * math.Pi * s.Squint * s.Squint / 6
 	column, row := drift*lengths.Spread(layout.ColumnAxis), drift*lengths.Spread(layout.RowAxis)
+	// Only a slight squint can be left out, and then only between waves that are no aliases.
+	const slightRad, aliasTurns = 0.15, 0.7
+	var low, high [2]float64
 	for i := range waves {
-		kept.Data()[i*g.padded+i] = 1
+		for axis := range low {
+			low[axis], high[axis] = min(low[axis], waves[i].Turns[axis]), max(high[axis], waves[i].Turns[axis])
+		}
+	}
+	if s.SquintRad < slightRad && high[0]-low[0] < aliasTurns && high[1]-low[1] < aliasTurns {
+		return
+	}
+	for i := range waves {
+		g.kept[i*g.padded+i] = 1
 		for j := range i {
 			a, b := waves[i].Turns[layout.ColumnAxis]-waves[j].Turns[layout.ColumnAxis], waves[i].Turns[layout.RowAxis]-waves[j].Turns[layout.RowAxis]
 			share := 1 / (1 + column*a*a + row*b*b)
-			kept.Data()[i*g.padded+j], kept.Data()[j*g.padded+i] = share, share
+			g.kept[i*g.padded+j], g.kept[j*g.padded+i] = share, share
 		}
 	}
 	for _, pair := range &g.tone {

@@ -54,7 +54,7 @@ func (s *System) Propagate(dst []Doubt, waves []wave.Wave, clusterOf []int, plac
 	for c := range dst {
 		for pol := range s.pols {
 			at := 2 * (pol%sets*len(dst) + c)
-			variance := columnDot(byGains, at, at) + columnDot(byGains, at+1, at+1)
+			variance := columnEnergy(byGains, at) + columnEnergy(byGains, at+1)
 			if s.parts > 1 {
 				variance /= 2
 			}
@@ -102,11 +102,12 @@ func timesGains(dst, src kernel.M64, waves []wave.Wave, look int) {
 // gather solves the sides of some looks, from the given one on, and sums their squares.
 func (s *System) gather(dst []Doubt, sides kernel.M64, look, count int) {
 	s.slopes.Forward(sides)
+	values := sides.Data()
 	for set := range count {
 		for c := range dst {
 			var re, im, cross float64
-			for at := 2 * (set*len(dst) + c); at < len(sides.Data()); at += sides.Cols {
-				x, y := sides.Data()[at], sides.Data()[at+1]
+			for at := 2 * (set*len(dst) + c); at < len(values); at += sides.Cols {
+				x, y := values[at], values[at+1]
 				re, im, cross = re+x*x, im+y*y, cross+x*y
 			}
 			dst[c].Variance[look+set] = dst[c].OfGains[(look+set)%s.pols] + float32((re+im)/2)

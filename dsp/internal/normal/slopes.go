@@ -53,7 +53,7 @@ func (s *System) FactorSlopes(waves []wave.Wave, r *Restraint) {
 		clear(coherence.Row(i)[s.waves:])
 		for j := range i + 1 {
 			overlap := real(waves[i].Overlap(&waves[j], s.looks))
-			coherence.Data()[i*s.padded+j], coherence.Data()[j*s.padded+i] = overlap, overlap
+			s.coherence[i*s.padded+j], s.coherence[j*s.padded+i] = overlap, overlap
 		}
 	}
 	for u := range s.couplingCount() {
@@ -104,9 +104,9 @@ func (s *System) restrain(matrix kernel.M64, waves []wave.Wave, r *Restraint) {
 		spread := max(lengths.Spread(axis), 0.25)
 		for i := range s.padded {
 			if at := (axis*s.padded + i) * (matrix.Cols + 1); i < s.waves {
-				matrix.Data()[at] += spread*(r.Damping*waves[i].Power+r.Power) + r.Unit/2*waves[i].Prior.Precision[axis]
+				s.slopeData[at] += spread*(r.Damping*waves[i].Power+r.Power) + r.Unit/2*waves[i].Prior.Precision[axis]
 			} else {
-				matrix.Data()[at] = 1
+				s.slopeData[at] = 1
 			}
 		}
 	}
@@ -139,7 +139,7 @@ func (s *System) Step(steps, waves []wave.Wave, correlations []wave.Correlation,
 				pull += real(g)*real(c) + imag(g)*imag(c)
 			}
 			departure := 2*math.Pi*(w.Turns[axis]-w.Prior.Turns[axis]) - timingError[axis]
-			side.Data()[(axis*s.padded+i)*kernel.Tile] = float64(pull) - r.Unit/2*w.Prior.Precision[axis]*departure
+			s.stepData[(axis*s.padded+i)*kernel.Tile] = float64(pull) - r.Unit/2*w.Prior.Precision[axis]*departure
 		}
 	}
 	// The correlations are from before the gains moved.
@@ -147,12 +147,12 @@ func (s *System) Step(steps, waves []wave.Wave, correlations []wave.Correlation,
 		kernel.Mul(taken, coupling.T(), s.sides)
 		for i := range waves {
 			for at := i; at < size; at += s.padded {
-				side.Data()[at*kernel.Tile] -= s.contract(taken.Row(at), &waves[i], u)
+				s.stepData[at*kernel.Tile] -= s.contract(taken.Row(at), &waves[i], u)
 			}
 		}
 	}
 	s.slopes.Forward(side)
-	expected = columnDot(side, 0, 0)
+	expected = columnEnergy(side, 0)
 	s.slopes.Backward(side)
 
 	for i := range waves {
@@ -167,7 +167,7 @@ func (s *System) Step(steps, waves []wave.Wave, correlations []wave.Correlation,
 		taken.Clear()
 		for i := range waves {
 			for at := i; at < size; at += s.padded {
-				s.expand(taken.Row(at), &waves[i], u, side.Data()[at*kernel.Tile])
+				s.expand(taken.Row(at), &waves[i], u, s.stepData[at*kernel.Tile])
 			}
 		}
 		kernel.MulSub(changes, changes, coupling, taken)

@@ -34,6 +34,8 @@ type Line struct {
 	Turns float64 // the tone slope
 	// Power is the variance, in units of one sample's white noise, and Known the share of it that the frame determines.
 	Power, Known float64
+	// Held is the power that the amplitudes turn out to have. It is Power once the steps have converged.
+	Held float64
 	// Variance is that of the slope, in radians, and Spread that of a bunch of delays that could hide in the line.
 	Variance, Spread float64
 	// Tied says that a wave lies at the line's delay. That wave's slope is the prior on the line's.
@@ -216,6 +218,7 @@ func (l *Lines) describe() {
 		// A bunch shows as power along the line's derivative: what is there, and what the noise could hide.
 		lift := max(l.sloped.shown[i]/expected-1, 0) + math.Sqrt(2/l.colour.Snapshots)
 		line.Spread = lift / (line.Power * expected * squared)
+		line.Held = line.Power * (line.Power*max(l.plain.shown[i], 0) + 1 - line.Known)
 	}
 }
 

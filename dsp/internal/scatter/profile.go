@@ -5,7 +5,6 @@ import (
 
 	"extrap/dsp/internal/kernel"
 	"extrap/dsp/internal/scan"
-	"extrap/dsp/internal/tune"
 	"extrap/dsp/internal/wave"
 )
 
@@ -16,12 +15,10 @@ const (
 	farthestBands = 1.6
 	// MostPlaces bounds the places that one call predicts.
 	MostPlaces = kernel.Lanes
-)
-
-var (
-	profileSteps = int(tune.F("ps", 3))
-	misfitShare  = tune.F("nug", 1e-3)
-	blurCells    = tune.F("blur", 0.24)
+	// profileSteps sharpen the periodogram; many more would make lines of it. It is then blurred by blurCells, rms.
+	profileSteps, blurCells = 3, 0.24
+	// misfitShare of the power counts as white noise, however little there is: no filter or clock is exact.
+	misfitShare = 1e-3
 )
 
 // Profile is a smooth power over the delays, alike on all ports, and its Wiener predictor. It assumes neither
@@ -79,7 +76,7 @@ func (p *Profile) Fit(s *wave.Space, weighted kernel.M32, ports int, noise float
 	for i := range powers {
 		powers[i] = shown[i] * float32(p.step/s.Tones.Energy)
 	}
-	for range profileSteps { // fixed-point steps up the likelihood; more of them would make lines
+	for range profileSteps { // fixed-point steps up the likelihood
 		p.whiten()
 		half, both := kernel.Shape(p.square[2], size, size), kernel.Shape(p.square[3], size, size)
 		kernel.Mul(half, sample, p.whitener)

@@ -22,6 +22,12 @@ func (s *Search) mirror(w *wave.Wave, axis int) bool {
 	return math.Abs(w.Turns[axis]) < s.Rules.Visible[axis]
 }
 
+// tellsApart reports whether waves of some power differ from their aliases by as much as the doubt.
+func (s *Search) tellsApart(power float64, axis int) bool {
+	drift := 2 * math.Pi * s.fit.Space.Squint
+	return power*drift*drift*s.fit.Lengths.Spread(axis)/3 > aliasDoubt/2*s.fit.Unit()
+}
+
 // resolveAliases tries the other direction for each group of close waves in Waves[first:], now that
 // their neighbours are out of the way. The direction nearer broadside has the benefit of the doubt.
 func (s *Search) resolveAliases(first int) {
@@ -35,11 +41,16 @@ func (s *Search) resolveAliases(first int) {
 				continue
 			}
 			group, mirrored, members := s.group[:0], s.mirrored[:0], s.members[:0]
+			var power float64
 			for j := range waves {
 				if f.Lengths.CellsSquared(&waves[i].Turns, &waves[j].Turns) < aliasGroupCells*aliasGroupCells && math.Abs(waves[i].Turns[axis]-waves[j].Turns[axis]) < 0.5 {
 					group, mirrored, members, s.tried[j] = append(group, waves[j]), append(mirrored, waves[j]), append(members, j), true
 					s.mirror(&mirrored[len(mirrored)-1], axis)
+					power += waves[j].Power
 				}
+			}
+			if own <= 0.5 && !s.tellsApart(power, axis) {
+				continue
 			}
 			if !f.Affords(f.StepWork(len(group)) / 2) {
 				return

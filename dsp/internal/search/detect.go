@@ -3,7 +3,6 @@ package search
 import (
 	"math"
 
-	"extrap/dsp/internal/tune"
 	"extrap/dsp/internal/wave"
 )
 
@@ -11,7 +10,9 @@ const (
 	// A round takes the peaks that have roundShare of its strongest, lie roundApartCells from each other,
 	// and have sidelobeMargin times the amplitude that the stronger ones leak there. Taking more is
 	// quicker, but lets the misfit of one wave pass for another.
-	sidelobeMargin = 2.5
+	roundShare      = 0.2
+	roundApartCells = 3
+	sidelobeMargin  = 2.5
 	// gridShare is how much of a wave's power the search grid usually sees.
 	gridShare = 0.65
 	// Beside a strong wave, that wave has absorbed about half of a new one, so half the threshold serves.
@@ -26,10 +27,10 @@ func Threshold(samples float64, looks int) float64 { return math.Log(samples) + 
 
 // Contrast returns one that the best beam of a white vector over the ports seldom exceeds.
 func Contrast(elements, looks int) float64 {
-	return math.Log(float64(elements)) + contrastMargin + 0.8*forLooks(looks)
+	// A false wave at the delay of a true one does little harm, so this may be passed more often than Threshold.
+	const margin, lookShare = 3.5, 0.8
+	return math.Log(float64(elements)) + margin + lookShare*forLooks(looks)
 }
-
-var contrastMargin = tune.F("contrast", 3.5)
 
 // forLooks is how much further out the same tail of a sum over the looks lies.
 func forLooks(looks int) float64 { return 3 * math.Pow(float64(looks-1), 0.83) }
@@ -53,7 +54,7 @@ func (s *Search) addPeaks(limit int) {
 	}
 	old := f.Waves
 	for i, own := range s.polish(found) {
-		if len(f.Waves) < limit && own.strength >= s.neededBeside(&found[i].Turns, old, threshold) && own.strength >= (s.Rules.Contrast+s.crowding(&found[i].Turns, old)*own.coloured)*own.around {
+		if len(f.Waves) < limit && own.strength >= s.neededBeside(&found[i].Turns, old, threshold) && own.strength >= s.Rules.Contrast*own.around {
 			f.Waves = append(f.Waves, found[i])
 		}
 	}
@@ -77,19 +78,6 @@ func (s *Search) neededBeside(turns *[3]float64, waves []wave.Wave, threshold fl
 	return threshold
 }
 
-var roundShare, roundApartCells = tune.F("rsh", 0.2), tune.F("ra", 3)
-var crowdCells, crowdSize, crowdPow = tune.F("gc", 3), tune.F("gn", 3), tune.F("gp", 2)
-
-// crowding returns what a new wave needs on top of the contrast, among so many others. Where many waves have
-// not used the power up, it is diffuse, and more of them would cost time and predict nothing.
-func (s *Search) crowding(turns *[3]float64, waves []wave.Wave) float64 {
-	var count float64
-	for i := range waves {
-		count += max(1-s.fit.Lengths.CellsSquared(turns, &waves[i].Turns)/(crowdCells*crowdCells), 0)
-	}
-	return s.Rules.Contrast * math.Pow(count/crowdSize, crowdPow)
-}
-
 // leakage bounds the amplitude that the waves' main and side lobes have at some slopes.
 func (s *Search) leakage(at *[3]float64, waves []wave.Wave) (sum float64) {
 	for i := range waves {
@@ -110,7 +98,7 @@ func (s *Search) polish(found []wave.Wave) []finding {
 	for axis := range s.Rules.Visible {
 		for i := range found {
 			alias, other := s.probe.alias[:], s.probe.aliasFinding[:]
-			if alias[0] = found[i]; !s.mirror(&alias[0], axis) {
+			if alias[0] = found[i]; !s.mirror(&alias[0], axis) || !s.tellsApart(findings[i].strength, axis) {
 				continue
 			}
 			if s.probe.climb(other, alias); other[0].strength > findings[i].strength+aliasDoubt*s.fit.Unit() {

@@ -17,8 +17,8 @@ const (
 	whitePorts = 2
 )
 
-// finding is what one wave would take off the cost, what another beam at its delay would, and the share of that which is not white noise.
-type finding struct{ strength, around, coloured float64 }
+// finding is what one wave would take off the cost, and what another beam at its delay would.
+type finding struct{ strength, around float64 }
 
 // probe tries waves that are not part of the residual, each on its own.
 type probe struct {
@@ -78,8 +78,6 @@ func (p *probe) climb(dst []finding, waves []wave.Wave) {
 		}
 		others := float64(max(f.Weights.LivePorts-f.Weights.Rank-f.Space.Panel.Pols, 0) * f.Space.UEPorts)
 		around := max(p.atDelay[i]/(energy*f.Space.Samples())-strength*growth, 0)
-		around = (around + whitePorts*f.Unit()) / (others + whitePorts)
-		// Whitening has shrunk the white noise as much as the wave.
-		dst[i] = finding{strength * growth, around, max(1-f.Unit()*energy/(f.Space.Tones.Energy*around), 0)}
+		dst[i] = finding{strength * growth, (around + whitePorts*f.Unit()) / (others + whitePorts)}
 	}
 }

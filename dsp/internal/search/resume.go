@@ -6,24 +6,23 @@ import (
 	"extrap/dsp/internal/layout"
 	"extrap/dsp/internal/normal"
 	"extrap/dsp/internal/scan"
-	"extrap/dsp/internal/tune"
 	"extrap/dsp/internal/wave"
 )
 
 const (
-	// Earlier waves are this user's if, after one timing shift, they lie within matchCells of peaks that have matchShare of all peaks' strength.
+	// Earlier waves are this user's if, after one timing shift, they lie within matchCells of peaks that have matchShare of
+	// all peaks' strength, and if with new gains alone they leave no more than unexplainedShare of the frame.
+	matchCells, matchShare, unexplainedShare = 1.2, 0.5, 0.2
 	// The shifts that are tried take one of the matchTries strongest waves to one of as many peaks.
 	matchTries = 3
 	// No shift is preferred by stillBonus, since two close waves make a peak that is neither's.
 	stillBonus = 1.1
+	// A wave's squared departures from its prior, over their variances, sum to chanceSurprise in the mean.
+	chanceSurprise = 3
 )
 
-var matchCells, matchShare = tune.F("mcl", 1.2), tune.F("msh", 0.5)
-var unexplained = tune.F("ux", 0.3)
-var surpriseDof, surpriseRounds = tune.F("dof", 4), int(tune.F("sr", 1))
-
 // Resume starts from a user's earlier waves, strongest first, and reports whether they suit the frame.
-// If not it changes nothing, so a wrong or stale id costs only a scan.
+// If not it changes nothing, so a wrong or stale id costs only time.
 func (s *Search) Resume(earlier []wave.Wave) bool {
 	f := s.fit
 	if len(earlier) == 0 || !f.Affords(s.scanWork()+2*f.StepWork(len(earlier))) {
@@ -39,15 +38,13 @@ func (s *Search) Resume(earlier []wave.Wave) bool {
 	}
 	// Until the gains are in, the whole frame counts as noise, and the priors would weigh too much.
 	before, noise := f.Cost, f.QuietCost()
-	if f.SolveAlone(f.Waves); f.Cost-noise > unexplained*(before-noise) {
+	if f.SolveAlone(f.Waves); f.Cost-noise > unexplainedShare*(before-noise) {
 		f.Waves = f.Waves[:0]
 		f.Recompute()
 		return false
 	}
-	for range surpriseRounds {
-		f.Refine(0, len(f.Waves), roundEffort)
-		s.loosenPriors()
-	}
+	f.Refine(0, len(f.Waves), roundEffort)
+	s.loosenPriors()
 	s.Adjust()
 	return true
 }
@@ -89,7 +86,7 @@ func (s *Search) loosenPriors() {
 			surprise += precision * departure * departure
 		}
 		for axis := range w.Prior.Precision {
-			w.Prior.Precision[axis] *= min(surpriseDof/surprise, 1)
+			w.Prior.Precision[axis] *= min(chanceSurprise/surprise, 1)
 		}
 	}
 }

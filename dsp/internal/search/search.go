@@ -4,20 +4,22 @@ package search
 import (
 	"extrap/dsp/internal/fit"
 	"extrap/dsp/internal/scan"
-	"extrap/dsp/internal/tune"
 	"extrap/dsp/internal/wave"
 )
 
-// The effort of a round's refinement and of the last one.
+// The effort of a round's refinement, of the last one, and of the last one of a rough fit.
 var (
-	roundEffort    = fit.Effort{Steps: int(tune.F("rs", 3)), Tolerance: tune.F("rt", 3)}
-	finalEffort    = fit.Effort{Steps: int(tune.F("fs", 12)), Tolerance: tune.F("ft", 0.3)}
-	mostNeighbours = int(tune.F("mn", 10))
-	rough          = tune.F("rough", 5)
+	roundEffort = fit.Effort{Steps: 3, Tolerance: 3}
+	finalEffort = fit.Effort{Steps: 12, Tolerance: 0.3}
+	roughEffort = fit.Effort{Steps: 6, Tolerance: 1.5}
 )
 
-// reachCells is how far from a new wave the old ones are refined with it.
-const reachCells = 2.5
+const (
+	// A round refines the old waves within reachCells of its new ones, but no more than mostNeighbours.
+	reachCells, mostNeighbours = 2.5, 10
+	// The rounds of a rough fit stop at roughRatio times the tolerance.
+	roughRatio = 5
+)
 
 // Rules says which peaks are waves, in one frame.
 type Rules struct {
@@ -72,7 +74,11 @@ func (s *Search) Grow() (grown bool) {
 			f.Waves = f.Waves[:old]
 			break
 		}
-		s.settle(first, old, roundEffort)
+		effort := s.roundEffort()
+		if old == 0 {
+			effort.Least = 1
+		}
+		s.settle(first, old, effort)
 		if len(f.Waves) <= old && before-f.Cost < s.Rules.Threshold*f.Unit()/2 {
 			break
 		}
@@ -81,22 +87,33 @@ func (s *Search) Grow() (grown bool) {
 	return grown
 }
 
+func (s *Search) roundEffort() fit.Effort {
+	effort := roundEffort
+	if s.Rules.Rough {
+		effort.Tolerance *= roughRatio
+	}
+	return effort
+}
+
 // Adjust refines all waves together a little, as after a change of the weights.
 func (s *Search) Adjust() {
 	if f := s.fit; len(f.Waves) > 0 && f.Affords(f.StepWork(len(f.Waves))) {
-		s.settle(0, len(f.Waves), roundEffort)
+		s.settle(0, len(f.Waves), s.roundEffort())
 	}
 }
 
 // Finish refines all waves together until they stand still.
 func (s *Search) Finish() {
-	f := s.fit
+	f, effort := s.fit, finalEffort
+	if s.Rules.Rough {
+		effort = roughEffort
+	}
 	for range 3 {
 		noise, count := f.Noise, len(f.Waves)
 		if count == 0 || !f.Affords(f.StepWork(count)) {
 			return
 		}
-		if s.settle(0, count, finalEffort); len(f.Waves) == count && f.Noise > noise/2 {
+		if s.settle(0, count, effort); len(f.Waves) == count && f.Noise > noise/2 {
 			return
 		}
 	}
@@ -108,9 +125,6 @@ func (s *Search) settle(first, fresh int, effort fit.Effort) {
 	const staleNoise = 50
 	f := s.fit
 	noise := f.Noise
-	if s.Rules.Rough {
-		effort.Tolerance *= rough
-	}
 	f.Refine(first, fresh, effort)
 	for f.Noise < noise/staleNoise && f.Affords(f.StepWork(len(f.Waves)-first)) {
 		noise = f.Noise

@@ -128,7 +128,7 @@ func (f *Frame) Start(c *clock.Clock, deadPorts ...int) *Stages {
 	s := &Stages{Projection: p, Grid: scan.Grid{Bins: p.Bins, BinCount: p.BinCount, Waves: p.Grid}}
 	s.Space = wave.Space{Panel: f.Panel, Tones: p.Tones, UEPorts: f.UEPorts, Basis: p.Basis, Squint: f.SquintPerTone * p.Tones.HalfBand(), Terms: 1}
 	if f.SquintPerTone != 0 {
-		s.Space.Terms = terms
+		s.Space.SquintRad, s.Space.Terms = s.Space.Squint*f.Panel.CornerRad(0.5, 0.5), terms
 	}
 	s.Fit = fit.New(f.Panel, fit.Sizes{Waves: waves, UEPorts: f.UEPorts, Tones: f.Tones, Dims: p.Padded, Terms: terms, DeadPorts: len(deadPorts)}, c)
 	s.Fit.Weights.Set(p.Noise.Directions, deadPorts)

@@ -5,7 +5,6 @@ import (
 	"math/cmplx"
 
 	"extrap/dsp/internal/kernel"
-	"extrap/dsp/internal/tune"
 )
 
 const (
@@ -13,11 +12,11 @@ const (
 	mostHops = 32
 	// A held answer that differs from the new one by changedRatio times the new one's predicted error is of another channel.
 	changedRatio = 6
+	// ownShare of an answer's predicted error could be mended by a held one. The rest is common to all ports, and goes into the alignment.
+	ownShare = 0.4
+	// The strongest path always aligns, so what an answer misses has aged more than the whole: as the whole's correlation to the agedPower.
+	agedPower = 6
 )
-
-// ownShare of an answer's predicted error could be mended by a held one. The rest is common to all ports, and goes into the alignment.
-var alikePower2 = tune.F("ap2", 12)
-var ownShare, alikePower = tune.F("own", 0.5), tune.F("ap", 6)
 
 // holding says what a user's held samples are.
 type holding struct {
@@ -159,11 +158,11 @@ func (b *Blender) weigh(h *holding, own *hop, a *Answer, first, end int, sounded
 	size := math.Sqrt(truth / energy)
 	difference := max(power+truth-2*size*cmplx.Abs(product), 1e-30)
 	alike := min(size*cmplx.Abs(product)/power, 1)
-	weight := ownShare * math.Pow(alike, alikePower) * missed / difference
+	weight := ownShare * math.Pow(alike, agedPower) * missed / difference
 	if sounded {
 		h.changed, h.ageNs = difference/truth, ageNs
 	} else if ageNs <= h.ageNs && difference < changedRatio*missed {
-		weight = max(weight, math.Pow(max(1-h.changed/2, 0), alikePower2)*(1-h.changed*truth/difference))
+		weight = max(weight, math.Pow(max(1-h.changed/2, 0), agedPower)*(1-h.changed*truth/difference))
 	}
 	weight = min(weight, missed/(missed+own.error*truth+1e-30))
 	factor := product * complex(weight*size/max(cmplx.Abs(product), 1e-30), 0)

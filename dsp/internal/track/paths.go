@@ -3,21 +3,22 @@ package track
 import (
 	"math"
 
-	"extrap/dsp/internal/tune"
+	"extrap/dsp/internal/layout"
 	"extrap/dsp/internal/wave"
 )
 
 const (
 	// A path's slopes are taken to drift as those of a user who moves at driftMetresPerS, driftMetres away.
 	// A faster one's departures loosen the priors by themselves.
-	driftMetres     = 50
-	lightMetresPerS = 299792458
+	driftMetresPerS, driftMetres = 3, 50
+	lightMetresPerS              = 299792458
 	// After longestGapS a walker has moved by ten wavelengths, and the paths are other ones.
 	longestGapS = 1
+	// Only a wave whose delay is known to keepCells is kept. The others are mostly scatter, which the next hop sees anew.
+	keepCells = 0.2
+	// What a sounding adds to a wave's precision counts for 1/hiddenRatio, since waves hide others.
+	hiddenRatio = 2
 )
-
-var keepCells, keepMost, keepShare = tune.F("kc", 0.08), int(tune.F("km", 32)), tune.F("ks", 0)
-var driftMetresPerS, doubtFactor = tune.F("drift", 3), tune.F("df", 2)
 
 // path is a wave in units that no sounding's band changes: direction cosines, and the delay in seconds with its sign turned.
 type path struct{ place, variance [3]float64 }
@@ -64,16 +65,15 @@ func radiansSquared(turns float64) float64 { return 4 * math.Pi * math.Pi * turn
 func (u User) Remember(waves []wave.Wave, variances [][3]float64, s Sounding, followed bool) {
 	u.timeNs, u.paths = s.TimeNs, 0
 	for i := range waves {
-		if cells := math.Sqrt(variances[i][2]) * float64(s.Tones) / (2 * math.Pi); cells > keepCells || u.paths >= keepMost || waves[i].Power < keepShare*waves[0].Power {
+		if cells := math.Sqrt(variances[i][layout.ToneAxis]) * float64(s.Tones) / (2 * math.Pi); cells > keepCells {
 			continue
 		}
 		p := &u.stored()[u.paths]
 		u.paths++
 		for axis, turns := range s.Turns {
 			variance := variances[i][axis]
-			// What this sounding has added counts for less: the waves hide others.
 			if before := waves[i].Prior.Precision[axis]; before*variance < 1 {
-				variance = 1 / (before + (1/variance-before)/doubtFactor)
+				variance = 1 / (before + (1/variance-before)/hiddenRatio)
 			}
 			p.place[axis], p.variance[axis] = waves[i].Turns[axis]/turns, max(variance, 1e-30)/radiansSquared(turns)
 		}

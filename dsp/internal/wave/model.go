@@ -13,8 +13,9 @@ type Space struct {
 	// Basis takes a row over the folded tones to the frame's rows, of which each UE port has Basis.Cols.
 	Basis kernel.M32
 	// Squint is how much the array slopes grow from the band's centre to its edge, and Terms the length of its series.
-	Squint float64
-	Terms  int
+	// SquintRad is the most phase that it makes.
+	Squint, SquintRad float64
+	Terms             int
 }
 
 // Looks returns the number of gains that a wave has.
@@ -134,7 +135,7 @@ func (m *Model) Correlate(dst []Correlation, atDelay []float64, weighted kernel.
 				}
 				kernel.Dots(products.Columns(first, count), beam, m.Array.OfWave(i, order, first-1, count))
 				for pol := range own {
-					re, im := (*[4]float32)(products.Data()[4*pol:]), (*[4]float32)(products.Data()[4*(p.Pols+pol):])
+					re, im := (*[4]float32)(m.scaled[4*pol:]), (*[4]float32)(m.scaled[4*(p.Pols+pol):])
 					if order > 0 {
 						own[pol][layout.ToneAxis] += turned(re[0], im[0], scale*halfBand, order-1)
 					}
