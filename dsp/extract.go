@@ -63,6 +63,9 @@ func (p *Plan) project(uplink []complex64, s Sounding) Status {
 	case load.Loaded:
 	}
 	projection := p.finder.Find(loaded, p.panel.Ports()-len(p.ports.Dead), plain)
+	if projection.Dims == 0 { // the few tones that are not zero have no mirror
+		return Silent
+	}
 	p.frame = frame{converter: newConverter(&p.geometry, loaded.Tones.Band), projection: projection, scale: loaded.Scale}
 	return OK
 }

@@ -73,7 +73,7 @@ func (p *Plan) Extract(dst *Estimate, uplink []complex64, hints Hints) {
 	}
 	p.findWaves()      // SAGE, then again under the residual's colour over the delays
 	for p.findLags() { // only an array that is not calibrated has any
-		p.project(uplink, hints.Sounding)
+		p.project(uplink, hints.Sounding) // lags change no sample's size, and so not the status
 		p.startFit(hints.NoisePower)
 		p.findWaves()
 	}

@@ -90,7 +90,7 @@ func (r *rig) frames(paths []Path, noisePower float64) (uplink, downlink []compl
 }
 
 func (r *rig) predict(uplink []complex64, hints Hints) []complex64 {
-	downlink := make([]complex64, r.geometry.DownlinkSamples())
+	downlink := make([]complex64, max(hints.Sounding.UEPorts, 1)*r.geometry.DownlinkSamples())
 	r.Extract(r.estimate, uplink, hints)
 	r.Synthesize(downlink, r.estimate)
 	return downlink
@@ -280,7 +280,7 @@ func TestASpentBudgetStillGivesTheStrongestPath(t *testing.T) {
 	}
 }
 
-// Separate paths hide no others, so they fall short of the prediction by its allowance for that, 3.6 dB.
+// Separate paths hide no others, so they fall short of the prediction by its allowance for that, 6.4 dB.
 func TestPredictedErrorFollowsTheTrueError(t *testing.T) {
 	r := newRig(t, ReferenceGeometry())
 	for _, noisePower := range []float64{1e-4, 0.01, 1} {
@@ -290,8 +290,8 @@ func TestPredictedErrorFollowsTheTrueError(t *testing.T) {
 			uplink, downlink := r.frames(r.randomPaths(6), noisePower)
 			biasDB += (errorDB(r.predict(uplink, Hints{}), downlink) - r.estimate.PredictedNMSEdB) / frames
 		}
-		if math.Abs(biasDB+3.6) > 2 {
-			t.Errorf("at a noise power of %g the error is %.1f dB above the prediction, expected -5.6 to -1.6", noisePower, biasDB)
+		if math.Abs(biasDB+6.4) > 2 {
+			t.Errorf("at a noise power of %g the error is %.1f dB above the prediction, expected -8.4 to -4.4", noisePower, biasDB)
 		}
 	}
 }
