@@ -50,7 +50,7 @@ func (p *Plan) describeWaves(e *Estimate) {
 			f.Variances[i][axis] *= f.Unit
 		}
 	}
-	p.fit.System.Propagate(p.posteriors[:clusters+min(len(waves)-own, 1)], waves, f.ClusterOf, f.Reach.Probe())
+	p.fit.System.Propagate(p.posteriors[:clusters+min(len(waves)-own, 1)], waves, f.ClusterOf, f.Reach.Probe(), f.Reach.NearestTone(f.Reach.Probe()))
 	f.Gather(p.posteriors[:clusters])
 }
 

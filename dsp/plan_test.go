@@ -179,6 +179,13 @@ func TestJointRefinementSeparatesWhatTextbookSAGECannot(t *testing.T) {
 	wantErrorBelow(t, textbook.predict(uplink, Hints{}), downlink, -35)
 }
 
+func TestAPairOnEitherSideOfTheWindowsEdgeIsNotInDoubt(t *testing.T) {
+	r, pair := newRig(t, ReferenceGeometry()), groundPair()
+	pair[0].DelayS, pair[1].DelayS = 349e-9, 351e-9
+	uplink, downlink := r.frames(pair, 0.001)
+	wantErrorBelow(t, r.predict(uplink, Hints{}), downlink, -30)
+}
+
 func TestSquintTellsEndfireFromItsAlias(t *testing.T) {
 	r := newRig(t, planGeometries()["wideband"])
 	for _, dirH := range []float64{0.995, -0.995, 0.98, -0.98} {

@@ -60,7 +60,7 @@ func spoil(rng *rand.Rand, frame []complex64, tones int) {
 		}
 		for i := range frame {
 			switch onPort, onTone := i/tones == port, i%tones == tone; {
-			case kind == 0 && (onPort || onTone), kind == 1 && !(onPort && onTone) && i%3 != 0:
+			case kind == 0 && (onPort || onTone), kind == 1 && i%3 != 0:
 				frame[i] *= 0
 			case kind == 2 && onPort, kind == 3 && onTone:
 				frame[i] += gaussian(size)
@@ -106,7 +106,7 @@ func TestAnySoundingOfAnySpoiltFrameGivesABoundedAnswer(t *testing.T) {
 			e := r.estimate
 			if worst := slices.MaxFunc(values, func(a, b complex64) int {
 				return cmp.Compare(-1/(1+abs2(complex128(a))), -1/(1+abs2(complex128(b))))
-			}); slices.ContainsFunc(values, func(z complex64) bool { return z != z }) || cmplx.Abs(complex128(worst)) > 30*peak ||
+			}); slices.ContainsFunc(values, func(z complex64) bool { return cmplx.IsNaN(complex128(z)) }) || cmplx.Abs(complex128(worst)) > 30*peak ||
 				!(e.PredictedNMSEdB <= 0) || math.IsNaN(e.SNRdB+e.InterferencePower+float64(slices.Max(e.GroupNMSEdB))) {
 				t.Fatalf("trial %d, %+v: %v from a peak of %g, at %g dB, with %+v", trial, s, worst, peak, e.PredictedNMSEdB, g)
 			}

@@ -76,9 +76,10 @@ func TestAUserIsFollowedAcrossPlansUntilForgotten(t *testing.T) {
 	e, downlink := first.NewEstimate(), make([]complex64, len(frames[0].Downlink))
 	for i, want := range []bool{false, true, true, false, true, false} {
 		plan, hints := []*dsp.Plan{first, second}[i%2], frames[i].Hints()
-		if i == 3 {
+		switch i {
+		case 3:
 			users.Forget(hints.UserID)
-		} else if i == 5 {
+		case 5:
 			hints.TimeNs = 0
 		}
 		plan.Extract(e, frames[i].Uplink, hints)

@@ -61,6 +61,11 @@ func (r *Reach) Probe() float64 {
 	return math.Copysign(max(math.Hypot(r.Centre(), r.Width()/math.Sqrt(12)), r.HalfBand), r.Centre())
 }
 
+// NearestTone returns the place on the downlink's grid that is closest to another.
+func (r *Reach) NearestTone(place float64) float64 {
+	return r.Start + r.Step*math.Round((place-r.Start)/r.Step)
+}
+
 // Beyond returns by how much the square of a knot's place exceeds that of the band's edge.
 func (r *Reach) Beyond(knot int) float64 {
 	return max(r.Places[knot]*r.Places[knot]-r.HalfBand*r.HalfBand, 0)

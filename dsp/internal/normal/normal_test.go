@@ -176,7 +176,7 @@ func TestThePosteriorIsTheInverseMatrix(t *testing.T) {
 		clusterOf, doubts, variances := []int{0, 0, 1}, make([]normal.Doubt, 2), make([][3]float64, len(p.Waves))
 		p.System.FactorSlopes(p.Waves, &normal.Restraint{})
 		p.System.SlopeVariances(variances)
-		p.System.Propagate(doubts, p.Waves, clusterOf, place)
+		p.System.Propagate(doubts, p.Waves, clusterOf, place, place)
 		p.linearise(widened(p.Weighted))
 		variance := func(of *mat.VecDense) float64 { return mat.Dot(of, solve(t, p.matrix, of)) / 2 }
 		for at := range 3 * len(p.Waves) {

@@ -1,6 +1,9 @@
 package normal
 
 import (
+	"math"
+	"slices"
+
 	"extrap/dsp/internal/kernel"
 	"extrap/dsp/internal/layout"
 	"extrap/dsp/internal/wave"
@@ -29,7 +32,8 @@ func (s *System) SlopeVariances(dst [][3]float64) {
 
 // Propagate carries the covariance to a tone at the given place. It takes the real and the imaginary part of each
 // cluster's response as right-hand sides: half solved, a side's squared length is that part's variance. It follows FactorSlopes.
-func (s *System) Propagate(dst []Doubt, waves []wave.Wave, clusterOf []int, place float64) {
+// Slopes that are a whole turn apart, on either side of the delay window's edge, are compared at tone, a true tone near that place.
+func (s *System) Propagate(dst []Doubt, waves []wave.Wave, clusterOf []int, place, tone float64) {
 	// Under interference each polarization needs its own sides.
 	size, sets := 3*s.padded, (s.parts+1)/2
 	columns := kernel.RoundUp(2*sets*len(dst), kernel.Tile)
@@ -39,7 +43,9 @@ func (s *System) Propagate(dst []Doubt, waves []wave.Wave, clusterOf []int, plac
 	phasors := s.rowData[:2*len(waves)]
 	byGains.Clear()
 	for i := range waves {
-		phasor := wave.Phasor(1, waves[i].Turns[layout.ToneAxis]*place)
+		turns := waves[i].Turns[layout.ToneAxis]
+		whole := math.Round(turns - waves[slices.Index(clusterOf, clusterOf[i])].Turns[layout.ToneAxis])
+		phasor := wave.Phasor(1, (turns-whole)*place+whole*tone)
 		phasors[2*i], phasors[2*i+1] = real(phasor), imag(phasor)
 		for set := range sets {
 			at := 2 * (set*len(dst) + clusterOf[i])

@@ -128,9 +128,10 @@ func (m *Model) Correlate(dst []Correlation, atDelay []float64, weighted kernel.
 				beam := kernel.Shape(beams.Row(order*n+i), 2*p.Pols, p.Slots)
 				// The columns are the term before, which gives the tone's derivative, and this term's three kinds.
 				first, count := 0, 4
-				if order == 0 {
+				switch order {
+				case 0:
 					first, count = 1, 3
-				} else if order == s.Terms {
+				case s.Terms:
 					count = 1
 				}
 				kernel.Dots(products.Columns(first, count), beam, m.Array.OfWave(i, order, first-1, count))
