@@ -1,6 +1,7 @@
-// Package dsp extracts propagation paths from an uplink frame and synthesises the downlink band from them.
+// Package dsp predicts a downlink band from an uplink frame: it fits plane waves in noise that is coloured over
+// ports and over delay, predicts the rest of the user's channel by a Wiener filter, and says how far to trust the sum.
 //
-// A frame is a []complex64 in [port][tone] order, tone fastest, with
+// A frame is a []complex64 in [UE port][port][tone] order, tone fastest, with
 // port = (polarization·columns + column)·rows + row. Output is in the input's units.
 //
 // A Plan owns all scratch memory: once it is made, nothing here allocates, blocks or starts a goroutine.
