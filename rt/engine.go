@@ -84,7 +84,7 @@ func (e *Engine) start() (err error) {
 		}
 	}
 	e.distrust = newDistrust(e.config.Array.Polarizations*e.config.Array.Columns*e.config.Array.Rows, e.config.Uplink.Tones)
-	first, err := e.firstGeneration()
+	first, err := onLoader(e.firstGeneration)
 	if err != nil {
 		return err
 	}

@@ -106,12 +106,13 @@ func (e *Engine) SwapModel(path string) error {
 	if e.closed {
 		return errors.New("the engine has stopped")
 	}
-	defer useStandardFloats()()
-	model, err := e.openModel(path)
-	if err != nil {
-		return err
-	}
-	next, err := e.newGeneration(model)
+	next, err := onLoader(func() (*generation, error) {
+		model, err := e.openModel(path)
+		if err != nil {
+			return nil, err
+		}
+		return e.newGeneration(model)
+	})
 	if err != nil {
 		return err
 	}
