@@ -18,6 +18,8 @@ const (
 	crowdCells, beamCells, lineCount = 2.5, 2, 1.5
 	// From about crowdSize on it is a continuum rather than a few paths; from unfinishedSize if the search did not finish.
 	crowdSize, unfinishedSize = 14, 3.5
+	// Lines of under chanceUnits in all may be white noise that stood out by chance.
+	chanceUnits = 40
 	// Its spread of delays then counts for clusterShare in a cluster's doubt, and lineShare in a line's.
 	clusterShare, lineShare = 0.11, 0.2
 	// An array of well under smallPorts can fit any crowd with waves, and proves little by it.
@@ -112,7 +114,7 @@ func (f *Forecast) spread(c *Crowd) float64 {
 	size := float64(crowdSize)
 	if f.Unfinished {
 		size = unfinishedSize
-	} else if len(f.Lines) == 0 {
+	} else if f.linePower() < chanceUnits*f.Unit {
 		return 0
 	}
 	small, cell, fill := 1+smallPorts/float64(f.Panel.Ports()), math.Pi/f.Reach.HalfBand, max(c.Count-1, 0)/size

@@ -163,10 +163,11 @@ func (f *Forecast) Variance(c *Cluster) (all, ofGains float64) {
 }
 
 // Geometric reports whether waves hold more of the answer than lines.
-func (f *Forecast) Geometric() bool {
-	var lines float64
+func (f *Forecast) Geometric() bool { return 2*f.linePower() <= f.Signal }
+
+func (f *Forecast) linePower() (power float64) {
 	for i := range f.Lines {
-		lines += f.Lines[i].Part.Power
+		power += f.Lines[i].Part.Power
 	}
-	return 2*lines <= f.Signal
+	return power
 }
