@@ -29,12 +29,16 @@ const (
 	frameErrorRatio = 2.6
 )
 
-// CompactCodec is the compact contract. A row is one look of one cluster, aligned on the cluster's
+// CompactCodec is the compact contract, of release 679916f. A row is one look of one cluster, aligned on the cluster's
 // centre and normalised in scale and phase. The output is a correction to the model-based downlink, in the
 // local basis about that centre and in units of the cluster's predicted error.
 // Its networks know one band, so it has no rows for a frame that sounds only part of the uplink.
 type CompactCodec struct {
-	plan     *Plan
+	plan         *Plan
+	*compactRoom // behind a pointer, so that the type stays comparable as it was released
+}
+
+type compactRoom struct {
 	legendre kernel.M32 // over the downlink
 	// Scratch.
 	errors      []float64
@@ -53,10 +57,10 @@ type compactRow struct {
 func NewCompactCodec(p *Plan) *CompactCodec {
 	p.keepResiduals()
 	tones, padded := p.geometry.Downlink.Tones, p.renderer.Padded()
-	c := &CompactCodec{
-		plan: p, legendre: kernel.Shape(kernel.Aligned[float32](local.ToneTerms*padded), local.ToneTerms, padded),
-		errors: make([]float64, p.options.MaxPaths), turned: make([]complex128, p.options.MaxPaths), corrections: make([]local.Coefficients, compactClusters*wave.MostLooks),
-	}
+	c := &CompactCodec{p, &compactRoom{
+		legendre: kernel.Shape(kernel.Aligned[float32](local.ToneTerms*padded), local.ToneTerms, padded),
+		errors:   make([]float64, p.options.MaxPaths), turned: make([]complex128, p.options.MaxPaths), corrections: make([]local.Coefficients, compactClusters*wave.MostLooks),
+	}}
 	for k := range tones {
 		for degree, value := range local.Legendre(k, tones) {
 			c.legendre.Row(degree)[k] = float32(value)
@@ -182,89 +186,6 @@ func (c *CompactCodec) Decode(dst []complex64, e *Estimate, output []float32) {
 	}
 	c.plan.deliver(dst, e, errors)
 }
-
-// Labels writes, for the rows of the last Encode of e, the outputs that would best give a measured downlink.
-// Each row takes what the rows before it have left of the error, so the rows' losses add up to the frame's.
-// It is for offline use, and allocates.
-func (c *CompactCodec) Labels(dst []float32, e *Estimate, downlink []complex64) {
-	if len(e.rows) == 0 {
-		return
-	}
-	f, r := &e.forecast, c.plan.renderer
-	missing := make([]complex64, len(downlink))
-	r.Render(f)
-	r.Finish(missing, 1)
-	samples, power := len(downlink)/f.Looks(), 0.0
-	for i, z := range downlink {
-		z := complex(float64(real(z))/f.Scale, float64(imag(z))/f.Scale)
-		missing[i], power = complex64(z)-missing[i], power+abs2(z)/float64(samples)
-	}
-	var about []complex64
-	for i, row := range e.rows {
-		if row.look == 0 {
-			about = c.unitWave(about, f, f.Clusters[row.cluster].Centre)
-		}
-		wanted, label := c.takeLocal(missing[row.look*samples:][:samples], about), dst[i*CompactLabelWidth:][:CompactLabelWidth]
-		if row.mirrored {
-			wanted.Mirror()
-		}
-		writeLocal(label, &wanted, complex64(1/row.toCentre))
-		label[localWidth] = float32(abs2(row.toCentre) / max(power, 1e-6*f.Signal))
-	}
-}
-
-// unitWave returns the downlink of a wave of gain 1, in its first polarization. It reuses room.
-func (c *CompactCodec) unitWave(room []complex64, f *forecast.Forecast, slopes [3]float64) []complex64 {
-	r := c.plan.renderer
-	r.Begin(f.Reach.Placement, 1, finestSquint)
-	r.Turns[0], r.Coefficients[0], r.Coefficients[1] = slopes, 1, 0
-	r.AddWaves(r.Turns[:1], local.Kinds[0], r.Coefficients[:], kernel.Repeat(r.Ones(), 1))
-	room = slices.Grow(room[:0], c.plan.geometry.DownlinkSamples())[:c.plan.geometry.DownlinkSamples()]
-	r.Finish(room, 1)
-	return room
-}
-
-// takeLocal returns the coefficients of one look about a wave, and takes that part out of it.
-func (c *CompactCodec) takeLocal(look, about []complex64) (coefficients local.Coefficients) {
-	panel, tones := c.plan.panel, c.plan.geometry.Downlink.Tones
-	norms, rows := local.Norms(panel), panel.Lengths[rowAxis]
-	spatial := func(element int) [local.SpatialTerms]complex64 {
-		column, row := float32(2*(element/rows)-panel.Lengths[columnAxis]+1)/2, float32(2*(element%rows)-rows+1)/2
-		return [local.SpatialTerms]complex64{1, complex(0, column*norms[1]), complex(0, row*norms[2])}
-	}
-	byTone := make([][local.SpatialTerms]complex64, tones)
-	for element := range panel.Elements {
-		factors := spatial(element)
-		for k := range tones {
-			z := look[element*tones+k] * conj(about[element*tones+k])
-			for term, factor := range factors {
-				byTone[k][term] += z * conj(factor)
-			}
-		}
-	}
-	for term := range coefficients {
-		for degree := range local.ToneTerms {
-			for k := range tones {
-				coefficients[term][degree] += byTone[k][term] * complex(c.legendre.At(degree, k)/float32(len(look)), 0)
-			}
-		}
-		for k := range tones {
-			byTone[k][term] = 0
-			for degree, z := range coefficients[term] {
-				byTone[k][term] += z * complex(c.legendre.At(degree, k), 0)
-			}
-		}
-	}
-	for element := range panel.Elements {
-		factors := spatial(element)
-		for k, part := range byTone {
-			look[element*tones+k] -= about[element*tones+k] * (part[0] + factors[1]*part[1] + factors[2]*part[2])
-		}
-	}
-	return coefficients
-}
-
-func conj(z complex64) complex64 { return complex(real(z), -imag(z)) }
 
 // writeLocal writes factor·coefficients as real and imaginary parts.
 func writeLocal(dst []float32, coefficients *local.Coefficients, factor complex64) {

@@ -17,9 +17,10 @@ const (
 	outOnset  = 2 // how soon the step is taken
 	outStep   = 3 // complex: a change of its gain beyond the band
 	outDrift  = 5 // complex: a change that grows with the distance
-	outSmooth = 7 // complex: the weight of the smooth profile, less 1
+	outBend   = 7 // complex: a change that grows with its square
+	outSmooth = 9 // complex: the weight of the smooth profile, less 1
 
-	shapeWidth = 9
+	shapeWidth = 11
 
 	// The error.
 	outFloor, outCeiling, outGrowth = 2 * shapeWidth, 2*shapeWidth + 1, 2*shapeWidth + 2
@@ -134,7 +135,7 @@ func unitsOf(f *forecast.Forecast, i int) units {
 		doubt, power = l.Variance+l.Spread, l.Part.Power
 	}
 	u := units{rate: mostRate, floor: f.Unit*float64(f.Looks()) + f.Unfitted/float64(len(f.Waves)+len(f.Lines)), ceiling: min(power, f.Signal)}
-	if rate := 2 * doubt * f.Reach.HalfBand * f.Reach.HalfBand; rate < mostRate {
+	if rate := 2 * (doubt + f.LagVariance) * f.Reach.HalfBand * f.Reach.HalfBand; rate < mostRate {
 		u.rate = max(rate, leastRate)
 	}
 	if i >= len(f.Waves) {
@@ -151,8 +152,8 @@ func factor(output float32) float64 {
 
 // shape is a part's envelope on one side of the sounded band.
 type shape struct {
-	rate, shift, onset  float64
-	step, drift, smooth complex128
+	rate, shift, onset        float64
+	step, drift, bend, smooth complex128
 }
 
 // newShape scales the changes by the part's doubt, so that a part that is well known is left alone.
@@ -165,7 +166,7 @@ func newShape(out []float32, unitRate float64) shape {
 	}
 	return shape{
 		rate: rate, shift: 2 * size * float64(out[outShift]), onset: usualOnset * factor(out[outOnset]/2),
-		step: pair(outStep, size), drift: pair(outDrift, size), smooth: 1 + pair(outSmooth, 1),
+		step: pair(outStep, size), drift: pair(outDrift, size), bend: pair(outBend, size), smooth: 1 + pair(outSmooth, 1),
 	}
 }
 
@@ -176,6 +177,6 @@ func (s *shape) at(bands float64, smooth complex128) complex128 {
 	fading, turn, onset := min(s.rate*bands*(bands+1), mostFading), s.shift*bands, s.onset*bands
 	re, im := 1+fading+(fading*fading-turn*turn)/2, turn*(1+fading)
 	scale, stepped, drifted := 1/(re*re+im*im), onset/(1+onset), bands/(1+bands/4)
-	kept := complex(re*scale, im*scale) * complex(1+stepped*real(s.step)+drifted*real(s.drift), stepped*imag(s.step)+drifted*imag(s.drift))
+	kept := complex(re*scale, im*scale) * (1 + scaled(s.step, stepped) + scaled(s.drift+scaled(s.bend, drifted), drifted))
 	return kept + (1-kept)*s.smooth*smooth
 }

@@ -95,11 +95,11 @@ func (c *EnvelopeCodec) writeCrowd(dst []float32, f *forecast.Forecast, i int, s
 	for k := 0; k < peers && s.nearest[k].weight > 0; k++ {
 		p := &s.nearest[k]
 		other := &c.parts[p.index]
-		atEdge := p.coherence * other.atEdge * edge
+		atEdge, atProbe := p.coherence*other.atEdge*edge, p.coherence*other.atProbe*probe
 		*(*[peerWidth]float32)(dst[crowdWidth+k*peerWidth:]) = [peerWidth]float32{
 			level(p.weight/own.amplitude+1e-3) + 2.5, compress(float32(p.cells[toneAxis]), 0.5), compress(float32(math.Abs(p.cells[columnAxis])), 0.5),
 			compress(float32(p.cells[rowAxis]), 0.5), level(other.power / own.power),
-			float32(real(p.coherence)), float32(imag(p.coherence)), float32(real(atEdge)), float32(imag(atEdge)),
+			float32(real(p.coherence)), float32(imag(p.coherence)), float32(real(atEdge)), float32(imag(atEdge)), float32(real(atProbe)), float32(imag(atProbe)),
 		}
 	}
 }

@@ -14,13 +14,13 @@ import (
 // the residual about a wave's cluster; all that lies near the part; and the nearest few of its own kind, one by one.
 // No column depends on the frame's scale or phase. Complex values are relative to the part's own gains.
 const (
-	frameWidth    = 24
-	partWidth     = 13
-	kindWidth     = 11
-	residualWidth = 14
+	frameWidth    = 25
+	partWidth     = 15
+	kindWidth     = 12
+	residualWidth = 18
 	crowdWidth    = 15
 	peers         = 3
-	peerWidth     = 9
+	peerWidth     = 11
 
 	// EnvelopeInputWidth is the length of an input row.
 	EnvelopeInputWidth = frameWidth + partWidth + kindWidth + residualWidth + crowdWidth + peers*peerWidth
@@ -40,7 +40,7 @@ type envelopePart struct {
 type frameSummary struct {
 	side                               float64
 	strongest, firstCells, centreCells float64
-	nearKnot                           int // where the smooth profile is read
+	nearKnot, farKnot                  int // where the smooth profile is read
 	columns                            [frameWidth]float32
 }
 
@@ -116,8 +116,8 @@ func (c *EnvelopeCodec) coherence(f *forecast.Forecast, i, j int) complex128 {
 }
 
 func (c *EnvelopeCodec) summarise(e *Estimate, parts []envelopePart) (s frameSummary) {
-	// A part with leastShare of the strongest's power may be the first arrival. The smooth profile reaches about nearBands.
-	const leastShare, nearBands, usualHz = 0.05, 0.15, 50e6
+	// A part with leastShare of the strongest's power may be the first arrival. The smooth profile is read at two distances.
+	const leastShare, nearBands, farBands, usualHz = 0.05, 0.15, 0.4, 50e6
 	f := &e.forecast
 	var all, ofWaves, amplitudes, moment float64
 	weakest := f.Signal
@@ -141,6 +141,9 @@ func (c *EnvelopeCodec) summarise(e *Estimate, parts []envelopePart) (s frameSum
 		if math.Abs(bands-nearBands) < math.Abs(distances[s.nearKnot]-nearBands) {
 			s.nearKnot = knot
 		}
+		if math.Abs(bands-farBands) < math.Abs(distances[s.farKnot]-farBands) {
+			s.farKnot = knot
+		}
 	}
 	soundedHz := float64(f.Lengths[toneAxis]) * c.plan.geometry.Downlink.SpacingHz / f.Reach.Step
 	s.columns = [frameWidth]float32{
@@ -149,7 +152,7 @@ func (c *EnvelopeCodec) summarise(e *Estimate, parts []envelopePart) (s frameSum
 		2*level(amplitudes*amplitudes/all) - 1, level(moment/all+1e-2) + 0.5, level(modelled/f.Signal) + 1,
 		2*level(float64(f.Lengths[columnAxis])) - 1, 2*level(float64(f.Lengths[rowAxis])) - 1, float32(f.Panel.Pols - 1), 2 * level(float64(f.UEPorts)),
 		2 * level(clamp(soundedHz/usualHz, 0.05, 5)), 2*level(min(nearest, 4)+0.1) + 1, 2 * level(min(farthest, 8)+0.1),
-		flag(f.Unfinished), flag(e.CutShort), flag(e.Tracked), 2 * level(e.InterferencePower/e.NoisePower),
+		flag(f.Unfinished), flag(e.CutShort), flag(e.Tracked), flag(len(f.Lags) > 0), 2 * level(e.InterferencePower/e.NoisePower),
 		flag(f.Missed[s.nearKnot] < 1), level(float64(f.Missed[s.nearKnot]) + 1e-3),
 	}
 	return s
@@ -157,13 +160,13 @@ func (c *EnvelopeCodec) summarise(e *Estimate, parts []envelopePart) (s frameSum
 
 func (c *EnvelopeCodec) writePart(dst *[partWidth]float32, f *forecast.Forecast, i int, frame *frameSummary) {
 	p, part, cell := &c.parts[i], f.PartOf(i), 2*f.Reach.HalfBand*f.Reach.HalfBand
-	smooth := facing(frame.side, complex128(f.Smooth[i][frame.nearKnot]))
+	near, far := facing(frame.side, complex128(f.Smooth[i][frame.nearKnot])), facing(frame.side, complex128(f.Smooth[i][frame.farKnot]))
 	*dst = [partWidth]float32{
 		flag(i >= len(f.Waves)), level(p.power/f.Unit) - 2.5, level(p.power/f.Signal) + 1.5, flag(p.power == frame.strongest),
 		level(unitsOf(f, i).rate) + 1, level(min(part.Doubt*cell, 100)) + 0.5, level(part.Floor/p.power) + 2,
 		2*level(part.Crowd.Count+0.5) - 1, level(part.Crowd.Power/p.power + 0.1),
 		compress(float32(clamp(frame.firstCells-p.cells[toneAxis], -30, 30)), 1), compress(float32(clamp(frame.centreCells-p.cells[toneAxis], -30, 30)), 1),
-		compress(float32(real(smooth)), 1), compress(float32(imag(smooth)), 1),
+		compress(float32(real(near)), 1), compress(float32(imag(near)), 1), compress(float32(real(far)), 1), compress(float32(imag(far)), 1),
 	}
 }
 
@@ -188,7 +191,7 @@ func (c *EnvelopeCodec) writeWave(dst *[kindWidth]float32, f *forecast.Forecast,
 	*dst = [kindWidth]float32{
 		variance(toneAxis), variance(columnAxis), variance(rowAxis), level(ofGains / (f.Unit * float64(f.Looks()))),
 		2 * level(float64(cl.Waves)), level(c.parts[i].power / cl.Power), compress(float32(wave.Wrap(w.Turns[toneAxis]-cl.Centre[toneAxis])*float64(f.Lengths[toneAxis])), 0.2),
-		float32(real(stretch)), float32(imag(stretch)),
+		float32(real(stretch)), float32(imag(stretch)), compress(float32(clamp(c.parts[i].cells[rowAxis], -4, 4)), 0.3),
 		compress(float32(clamp(w.Turns[rowAxis]/scales[rowAxis], -1, 1)), 0.3), float32(min(math.Abs(w.Turns[columnAxis]/scales[columnAxis]), 1)),
 	}
 }
@@ -203,11 +206,11 @@ func writeLine(dst []float32, f *forecast.Forecast, l *forecast.Line) {
 func writeResidual(dst *[residualWidth]float32, f *forecast.Forecast, i int, side float64) {
 	const vertical, knee = 2, 1.5
 	w, looks := &f.Waves[i], f.Looks()
-	var along [6]complex128
+	var along [8]complex128
 	var powers [local.SpatialTerms]float32
 	for look, g := range w.Gain[:looks] {
 		r, back := &f.Residuals[f.ClusterOf[i]*looks+look], cmplx.Conj(complex128(g))
-		for at, z := range [len(along)]complex64{r[0][0], r[0][1], r[0][2], r[0][3], r[vertical][0], r[vertical][1]} {
+		for at, z := range [len(along)]complex64{r[0][0], r[0][1], r[0][2], r[0][3], r[vertical][0], r[vertical][1], r[vertical][2], r[vertical][3]} {
 			along[at] += complex128(z) * back
 		}
 		for term := range r {
@@ -224,7 +227,7 @@ func writeResidual(dst *[residualWidth]float32, f *forecast.Forecast, i int, sid
 		dst[2*at], dst[2*at+1] = compress(float32(clamp(real(z)*scale, -30, 30)), knee), compress(float32(clamp(side*imag(z)*scale, -30, 30)), knee)
 	}
 	unit := f.Unit * float64(looks)
-	dst[12], dst[13] = level(float64(powers[0])/unit+0.3), level(float64(powers[1]+powers[vertical])/unit+0.3)
+	dst[2*len(along)], dst[2*len(along)+1] = level(float64(powers[0])/unit+0.3), level(float64(powers[1]+powers[vertical])/unit+0.3)
 }
 
 func scaled(z complex128, factor float64) complex128 { return complex(factor*real(z), factor*imag(z)) }

@@ -3,6 +3,7 @@ package dsp
 import (
 	"math"
 	"math/cmplx"
+	"slices"
 
 	"extrap/dsp/internal/forecast"
 	"extrap/dsp/internal/kernel"
@@ -69,6 +70,8 @@ func (c *EnvelopeCodec) Labels(dst []float32, e *Estimate, downlink []complex64)
 	clear(dst[:rows*EnvelopeLabelWidth])
 	c.plan.renderer.Render(f)
 	c.plan.renderer.Finish(l.missed, 1)
+	downlink = slices.Clone(downlink)
+	f.UndoLags(downlink)
 	var energy float64
 	for i, z := range downlink {
 		z := scaled(complex128(z), 1/f.Scale)

@@ -71,16 +71,16 @@ func (e *Estimate) reset(uePorts int) {
 }
 
 // Codec translates between estimates and a network's tensors: it is one model contract.
-// Tensors are row-major float32, one row for each cluster of paths. A codec uses its plan's
+// Tensors are row-major float32, with a few rows for each frame. A codec uses its plan's
 // scratch, and keeps no state from Encode to Decode outside the estimate.
 type Codec interface {
 	InputWidth() int
 	OutputWidth() int
 	// MaxRows is the most rows that Encode writes.
 	MaxRows() int
-	// Encode clusters and aligns the paths, writes the network's input to dst and returns the row count.
+	// Encode aligns the estimate's parts, writes the network's input to dst and returns the row count.
 	// With 0 rows the network has nothing to do: call Plan.Synthesize instead of Decode.
 	Encode(dst []float32, e *Estimate) int
-	// Decode compensates the network's output and writes the whole downlink frame to dst.
+	// Decode applies the network's output and writes the whole downlink frame to dst.
 	Decode(dst []complex64, e *Estimate, output []float32)
 }

@@ -8,7 +8,7 @@ import (
 	"extrap/infer"
 )
 
-// The embedded network corrects the paths that dsp extracts. Package rt does this on its workers.
+// The embedded network says how the paths that dsp extracts go on into the downlink. Package rt does this on its workers.
 func Example() {
 	g := dsp.ReferenceGeometry()
 	plan, err := dsp.NewPlan(g, dsp.DefaultOptions())

@@ -12,14 +12,14 @@ from torch import Tensor, nn
 from .data import Batch
 from .recipe import Architecture, Contract, Recipe
 
-PROBES, SHAPE_WIDTH, LABELLED_ROWS = 6, 9, 64
+PROBES, SHAPE_WIDTH, LABELLED_ROWS = 6, 11, 64
 # Errors are heavy-tailed: under a plain squared error a few frames steer the training, and the network harms the easy
-# ones. So a frame's loss grows as a logarithm beyond TAIL times the error that the estimator expects of it, and it
-# counts by a power of that error.
-TAIL, ERROR_EXPONENT = 6.0, 0.35
-# The predicted error aims at this quantile of the true one, and pays again where it is over ALARM too low (4 dB).
-QUANTILE, ALARM = 0.56, 0.92
-CONFIDENCE_WEIGHT = 0.15
+# ones. So a frame's error is measured against the predicted one plus a share of the model-based answer's. The loss is
+# linear up to TAIL times that, and then a logarithm. Frames count by a small power of their predicted error.
+MODEL_BASED_SHARE, TAIL, ERROR_EXPONENT = 0.25, 10.0, 0.1
+# The predicted error aims at this quantile of the true one, and pays again where it is over ALARM too low (5 dB).
+QUANTILE, ALARM, ALARM_WEIGHT = 0.55, 1.15, 0.7
+CONFIDENCE_WEIGHT = 0.1
 # The labels are float32 and take one squint for all probes, so they cannot show a larger gain.
 LEAST_ERROR_SHARE = 3e-3
 
@@ -47,21 +47,22 @@ def factor(output: Tensor) -> Tensor:
 
 
 def envelope(shape: Tensor, unit_rate: Tensor, bands: Tensor, smooth: Complex) -> Complex:
-    rate, shift, onset, step_re, step_im, drift_re, drift_im, smooth_re, smooth_im = shape.unbind()
+    rate, shift, onset, step_re, step_im, drift_re, drift_im, bend_re, bend_im, smooth_re, smooth_im = shape.unbind()
     rate = unit_rate * factor(rate)
     size = (rate / (1 + rate)).sqrt()
     fading, turn = (rate * (bands * (bands + 1))).clamp(max=1e4), size * shift * (2 * bands)
     onset = factor(onset / 2) * (4 * bands)
     re, im = 1 + fading + (fading * fading - turn * turn) / 2, turn * (1 + fading)
-    scale, stepped, drifted = (re * re + im * im).reciprocal(), size * onset / (1 + onset), size * (bands / (1 + bands / 4))
-    change = 1 + stepped * step_re + drifted * drift_re, stepped * step_im + drifted * drift_im
+    scale, stepped, drifted = (re * re + im * im).reciprocal(), onset / (1 + onset), bands / (1 + bands / 4)
+    change = (1 + size * (stepped * step_re + drifted * (drift_re + drifted * bend_re)),
+              size * (stepped * step_im + drifted * (drift_im + drifted * bend_im)))
     kept = times((re * scale, im * scale), change)
     rest = times((1 - kept[0], -kept[1]), times((1 + smooth_re, smooth_im), smooth))
     return kept[0] + rest[0], kept[1] + rest[1]
 
 
 class Gram(torch.autograd.Function):
-    """Multiplies each frame's [real, imaginary] changes by its Gram matrix, which is Hermitian and so its own adjoint."""
+    """The quadratic form of each frame's [real, imaginary] changes in its Gram matrix."""
 
     @staticmethod
     def forward(context: Any, changes: Tensor, packed: Tensor, frames: Tensor, places: Tensor) -> Tensor:
@@ -130,22 +131,26 @@ def outcome(output: Tensor, batch: Batch) -> Outcome:
     floor, ceiling, growth = factor(error)
     grown = unit_rate * growth * (bands * (bands + 1))
     predicted = by_frame(unit_floor * floor + unit_ceiling * ceiling * grown / (1 + grown))
-    return Outcome(weights[:, firsts], before, torch.maximum(true, LEAST_ERROR_SHARE * before), predicted, expected[firsts])
+    true = torch.maximum(true, LEAST_ERROR_SHARE * before)
+    return Outcome(weights[:, firsts], before, true, predicted, expected[firsts])
 
 
 def surprise(true: Tensor, predicted: Tensor) -> Tensor:
     excess = ((true.detach() + 1e-12) / (predicted + 1e-12)).log()
-    return torch.maximum(QUANTILE * excess, (QUANTILE - 1) * excess) + (excess - ALARM).relu()
+    return torch.maximum(QUANTILE * excess, (QUANTILE - 1) * excess) + ALARM_WEIGHT * (excess - ALARM).relu()
 
 
 def loss(output: Tensor, batch: Batch) -> Tensor:
     o = outcome(output, batch)
-    true, expected = o.mean(o.true), o.expected.clamp(1e-7, 1)
-    accuracy = expected ** ERROR_EXPONENT * TAIL * torch.log1p(true / (TAIL * expected))
-    confidence = surprise(true, o.mean(o.predicted)) + surprise(o.true, o.predicted).mul(o.weights > 0).mean(0) / 2
+    true, predicted = o.mean(o.true), o.mean(o.predicted)
+    # Validation must not use a scale that the network chooses.
+    expected = (predicted.detach() if output.requires_grad else o.expected).clamp(1e-7, 1)
+    scale = TAIL * (expected + MODEL_BASED_SHARE * o.mean(o.model_based))
+    accuracy = expected ** ERROR_EXPONENT * TAIL * torch.log1p(true / scale)
+    confidence = surprise(true, predicted) + surprise(o.true, o.predicted).mul(o.weights > 0).mean(0) / 2
     return (accuracy + CONFIDENCE_WEIGHT * confidence).sum()
 
 
-DEFAULTS = Recipe(net="mlp", hidden=[128, 128, 128], channels=[], epochs=12, batch_frames=128, learning_rate=3e-3,
-                  weight_decay=0.05, max_gradient_norm=1.0)
+DEFAULTS = Recipe(net="mlp", hidden=[192, 192, 160], channels=[], epochs=8, batch_frames=256, learning_rate=4e-3,
+                  weight_decay=0.05, max_gradient_norm=1.0, optimizer="muon")
 CONTRACT = Contract(DEFAULTS, {"mlp": mlp}, loss)

@@ -1,4 +1,4 @@
-"""The training loop: Adam on a cosine schedule, keeping the weights that validate best."""
+"""The training loop: Adam or Muon on a cosine schedule, keeping the weights that validate best."""
 import math
 import os
 import pickle
@@ -14,6 +14,7 @@ from tqdm import tqdm
 
 from . import TrainingError
 from .data import Corpus
+from .muon import Muon
 from .recipe import Loss, Recipe
 
 CHECKPOINT_FORMAT = 1
@@ -42,6 +43,15 @@ def learning_rate_factor(progress: float) -> float:
     return min(progress / WARM_UP_SHARE, 1) * (1 + math.cos(math.pi * progress)) / 2
 
 
+def make_optimizers(net: torch.nn.Module, recipe: Recipe) -> dict[str, torch.optim.Optimizer]:
+    """Returns them by their keys in a checkpoint."""
+    linears = [module.weight for module in net.modules() if isinstance(module, torch.nn.Linear)]
+    hidden = linears[:-1] if recipe.optimizer == "muon" else []
+    rest = [parameter for parameter in net.parameters() if not any(parameter is matrix for matrix in hidden)]
+    adam = torch.optim.AdamW(rest, recipe.learning_rate, weight_decay=recipe.weight_decay, foreach=True)
+    return {"optimizer": adam, **({"muon": Muon(hidden, recipe.learning_rate, recipe.weight_decay)} if hidden else {})}
+
+
 class Trainer:
     """One run. An epoch depends only on the seed and the state before it, so resuming changes nothing."""
 
@@ -50,8 +60,7 @@ class Trainer:
         self.net, self.loss, self.corpus = net.to(device), loss, corpus
         self.recipe, self.sampling, self.device = recipe, sampling, device
         self.training, self.validation = corpus.split(sampling.validation_share, sampling.seed, sampling.max_frames)
-        self.optimizer = torch.optim.AdamW(net.parameters(), recipe.learning_rate, weight_decay=recipe.weight_decay,
-                                           foreach=True)
+        self.optimizers = make_optimizers(net, recipe)
         # The starting weights compete too, so fine-tuning never returns a model that validates worse.
         self.epochs_done, self.best_epoch = 0, 0
         self.best_loss, self.best_weights = self.validate(), self._weights()
@@ -86,13 +95,14 @@ class Trainer:
         bar = tqdm(batches, f"epoch {self.epochs_done + 1}", steps, leave=False, disable=None)
         for step, batch in enumerate(bar):
             progress = (self.epochs_done + (step + 0.5) / steps) / self.recipe.epochs
-            self.optimizer.param_groups[0]["lr"] = self.recipe.learning_rate * learning_rate_factor(progress)
-            self.optimizer.zero_grad(set_to_none=True)
+            self.net.zero_grad(set_to_none=True)
             loss = self.loss(self.net(batch.inputs), batch)
             (loss / self.recipe.batch_frames).backward()
             if self.recipe.max_gradient_norm:
                 torch.nn.utils.clip_grad_norm_(self.net.parameters(), self.recipe.max_gradient_norm)
-            self.optimizer.step()
+            for optimizer in self.optimizers.values():
+                optimizer.param_groups[0]["lr"] = self.recipe.learning_rate * learning_rate_factor(progress)
+                optimizer.step()
             total += loss.detach()
         return float(total) / len(self.training)
 
@@ -106,20 +116,22 @@ class Trainer:
     def save(self, checkpoint: Path) -> None:
         partial = checkpoint.with_name(checkpoint.name + ".partial")
         torch.save({"settings": self._settings(), "net": self.net.state_dict(),
-                    "optimizer": self.optimizer.state_dict(), "epochs_done": self.epochs_done,
+                    **{key: optimizer.state_dict() for key, optimizer in self.optimizers.items()},
+                    "epochs_done": self.epochs_done,
                     "best": (self.best_epoch, self.best_loss, self.best_weights)}, partial)
         os.replace(partial, checkpoint)
 
     def resume(self, checkpoint: Path) -> None:
         try:
             state = torch.load(checkpoint, map_location="cpu")
-            saved = state["settings"]
+            saved = {"optimizer": "adam", **state["settings"]}  # release 679916f had no other
         except (OSError, RuntimeError, EOFError, KeyError, pickle.UnpicklingError) as error:
             raise TrainingError(f"cannot resume from {checkpoint}: {error}") from error
         for name, value in self._settings().items():
             if saved.get(name) != value:
                 raise TrainingError(f"{checkpoint} was made with {name} {saved.get(name)}, but this run has {value}")
         self.net.load_state_dict(state["net"])
-        self.optimizer.load_state_dict(state["optimizer"])
+        for key, optimizer in self.optimizers.items():
+            optimizer.load_state_dict(state[key])
         self.epochs_done = state["epochs_done"]
         self.best_epoch, self.best_loss, self.best_weights = state["best"]

@@ -58,6 +58,7 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     add("--epochs", type=bounded(int, 1))
     add("--batch-frames", type=bounded(int, 1), metavar="N", help="a batch holds all rows of this many frames")
     add("--learning-rate", type=bounded(float, 0), metavar="RATE", help="at the peak of the cosine schedule")
+    add("--optimizer", choices=["adam", "muon"], help="muon is for the hidden layers' matrices; the rest keeps adam")
     add("--weight-decay", type=bounded(float, 0), metavar="RATE")
     add("--max-gradient-norm", type=bounded(float, 0), metavar="NORM", help="0 is no limit")
     return parser.parse_args(arguments)

@@ -31,6 +31,7 @@ class Recipe:
     learning_rate: float
     weight_decay: float = 0.0
     max_gradient_norm: float = 0.0  # 0 is no limit
+    optimizer: str = "adam"
 
 
 # A loss takes the network's output for a batch, and returns the sum over that batch's frames.

@@ -37,9 +37,11 @@ class Site:
                    "-o", path)
         return path
 
+    def report(self, *options) -> dict:
+        return json.loads(extrap("eval", "sim", "-c", self.config, "--frames", 200, "--seed", 2, "--json", *options))
+
     def nmse_db(self, *options) -> float:
-        report = extrap("eval", "sim", "-c", self.config, "--frames", 200, "--seed", 2, "--json", *options)
-        return json.loads(report)["nmse"]["median_db"]
+        return self.report(*options)["nmse"]["median_db"]
 
 
 @pytest.fixture(scope="session")

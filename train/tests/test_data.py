@@ -7,7 +7,7 @@ import torch
 
 from extrap_train import TrainingError, data
 
-GOLDEN = Path(__file__).resolve().parents[2] / "internal" / "dataset" / "testdata" / "v1.set"
+GOLDEN = Path(__file__).resolve().parents[2] / "internal" / "learn" / "dataset" / "testdata" / "v1.set"
 
 
 @pytest.mark.parametrize("pool_bytes", [1, 50_000, 1 << 30])

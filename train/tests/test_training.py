@@ -8,7 +8,7 @@ import torch
 from extrap_train import TrainingError, cli, export, full, loop, options
 from extrap_train.recipe import Architecture
 
-SHIPPED = sorted((Path(__file__).resolve().parents[2] / "infer" / "models").glob("*.onnx"))
+INFER = Path(__file__).resolve().parents[2] / "infer"
 
 
 def train(*arguments) -> None:
@@ -39,8 +39,8 @@ def test_a_compact_model_serves_every_geometry_it_was_trained_on(site, other_sit
         assert panel.nmse_db("--model", model) < -5
 
 
-@pytest.mark.parametrize("contract, sizes", [("compact", []), ("full", ["--net", "lstm", "--hidden", "8,8",
-                                                                        "--channels", "4"])])
+@pytest.mark.parametrize("contract, sizes", [
+    ("envelope", []), ("compact", []), ("full", ["--net", "lstm", "--hidden", "8,8", "--channels", "4"])])
 def test_fine_tuning_keeps_a_better_start(site, tmp_path, capsys, contract, sizes, monkeypatch):
     first, second = tmp_path / "first.onnx", tmp_path / "second.onnx"
     train(site.set(contract), "-o", first, "--epochs", 2, *sizes)
@@ -52,15 +52,17 @@ def test_fine_tuning_keeps_a_better_start(site, tmp_path, capsys, contract, size
     assert first.read_bytes() == second.read_bytes()
 
 
-@pytest.mark.parametrize("shipped", SHIPPED, ids=lambda path: path.name)
-def test_a_shipped_model_can_be_fine_tuned_for_another_panel(site, tmp_path, shipped):
-    train(site.set("compact"), "-o", tmp_path / "site.onnx", "--init", shipped, "--epochs", 2)
+@pytest.mark.parametrize("contract, start", [
+    ("envelope", "models/default.onnx"), ("envelope", "testdata/envelope_v1.onnx"),
+    ("compact", "testdata/compact_v1.onnx")])
+def test_a_stored_model_can_be_fine_tuned_for_another_panel(site, tmp_path, contract, start):
+    train(site.set(contract), "-o", tmp_path / "site.onnx", "--init", INFER / start, "--epochs", 2)
     assert site.nmse_db("--model", tmp_path / "site.onnx") < -5
 
 
 def test_resuming_gives_the_uninterrupted_model_and_the_seed_matters(site, tmp_path, monkeypatch):
     whole, resumed, reseeded = (tmp_path / f"{name}.onnx" for name in ("whole", "resumed", "reseeded"))
-    common = [site.set("full"), "--hidden", 16, "--epochs", 4, "--checkpoint-seconds", 0]
+    common = [site.set("full"), "--hidden", 16, "--epochs", 4, "--checkpoint-seconds", 0, "--optimizer", "muon"]
     train(*common, "-o", whole)
     train(*common, "-o", reseeded, "--seed", 2)
     real_factor = loop.learning_rate_factor
@@ -107,7 +109,7 @@ def test_bad_input_gets_one_line(site, other_site, tmp_path):
         ([tmp_path], "is not a set"),
         ([compact, full_set], "extrap."),
         ([full_set, other_site.set("full", 20)], "row widths"),
-        ([compact, "--init", model], "extrap.contract full, but the set has compact"),
+        ([compact, "--init", model], "has compact: make it with `extrap prepare --contract full`"),
         ([other_site.set("full", 20), "--init", model], "widths 80 and 60, but the set has 64 and 48"),
         ([compact, "--init", site.config], "not an ONNX model"),
         ([compact, "--init", tmp_path / "none.onnx"], "No such file"),

@@ -27,7 +27,7 @@ type Random struct {
 }
 
 // The shares of the kinds of random cells. The rest have any array and any bands.
-const macroShare, idealShare, indoorShare = 0.36, 0.18, 0.13
+const macroShare, idealShare, indoorShare = 0.36, 0.27, 0.11
 
 // Draw returns a random cell, of the kinds that are deployed, for a network that must serve them all. The SNR is left at Default's.
 func Draw(source *rand.Rand) Random {
@@ -36,12 +36,12 @@ func Draw(source *rand.Rand) Random {
 		cell := Random{Geometry: dsp.Geometry{Array: r.drawArray()}, Conditions: r.drawConditions()}
 		g, c := &cell.Geometry, &cell.Conditions
 		r.drawBands(g)
-		cdlShare := 0.25
+		cdlShare, stretchedShare := 0.25, 0.3
 		switch {
 		case kind < macroShare:
 			r.makeMacro(g)
 		case kind < macroShare+idealShare:
-			cdlShare = 0.05
+			cdlShare, stretchedShare = 0.03, 0.2
 			r.makeIdeal(g, c)
 		case kind < macroShare+idealShare+indoorShare:
 			r.makeIndoor(&cell)
@@ -54,7 +54,7 @@ func Draw(source *rand.Rand) Random {
 			c.Preset = fmt.Sprintf("CDL-%c-%.0f", 'A'+r.IntN(5), min(r.logUniform(20, 500), 0.12*windowS*1e9))
 			c.UsersPerSite = 0
 		}
-		if cell.Quirks.DelayScale == 0 && r.chance(0.35) {
+		if cell.Quirks.DelayScale == 0 && r.chance(stretchedShare) {
 			cell.Quirks.DelayScale, cell.Quirks.AngleScale = r.logUniform(0.4, 1.6), r.logUniform(0.5, 2)
 		}
 		r.drawMasks(g)
@@ -96,7 +96,7 @@ func (r random) makeMacro(g *dsp.Geometry) {
 	a := &g.Array
 	a.Columns, a.Rows, a.Polarizations, a.ReferenceHz = r.pick(4, 6, 8, 8, 8, 8, 8, 12), r.pick(2, 3, 4, 4, 4, 4, 4, 6), 2, r.uniform(2.5e9, 4.9e9)
 	tones, widthHz := int(r.logUniform(30, 150)), r.logUniform(30e6, 80e6)
-	if r.setBands(g, tones, tones, widthHz, 0); r.chance(0.15) {
+	if r.setBands(g, tones, tones, widthHz, 0); r.chance(0.2) {
 		r.setBands(g, 2*tones, 2*tones, 1.6*widthHz, 0)
 		g.Downlink = g.Uplink
 	}
@@ -109,6 +109,9 @@ func (r random) makeIdeal(g *dsp.Geometry, c *Conditions) {
 	tones := int(r.uniform(24, 48))
 	r.setBands(g, tones, tones, r.uniform(45e6, 100e6), max(r.uniform(-0.1, 0.5), 0))
 	c.Interferers, c.PortErrors, c.DiffuseShare, c.NearField, c.UEPorts = 0, render.PortErrors{}, 0, false, 1
+	if a.Polarizations == 1 {
+		c.XPRdB = 0
+	}
 }
 
 // makeIndoor gives a cell much scatter from all sides, and a small or uncalibrated array behind a plain radio.
@@ -207,7 +210,7 @@ func (r random) drawConditions() Conditions {
 	if r.chance(0.65) {
 		c.XPRdB = r.uniform(5, 14)
 	}
-	c.NearField = r.chance(0.1)
+	c.NearField = r.chance(0.06)
 	return c
 }
 
@@ -218,7 +221,7 @@ func (r random) drawSoundings(c *Conditions, g dsp.Geometry) {
 		partly = r.chance(0.8)
 	}
 	moving := r.chance(0.07)
-	if partly && r.chance(0.45) {
+	if partly && r.chance(0.6) {
 		c.Hops, moving = r.pick(2, 3, 4, 4, 4, 6, 8, 17), r.chance(0.75)
 	} else if partly {
 		c.MinTones, c.MaxTones = max(g.Uplink.Tones/r.pick(2, 4, 8, 16), 1), g.Uplink.Tones*r.pick(2, 3, 4)/4
