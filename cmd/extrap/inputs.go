@@ -14,7 +14,8 @@ import (
 
 const inputsHelp = `An INPUT is a scene, a trace, a file of uplink frames (with --truth), or "sim" for the
 simulator. "sim:dense" or "sim:CDL-C-300" picks a preset, and "sim:random" draws a geometry and
-conditions for each batch of frames. Scenes and the simulator take the conditions of "extrap simulate".`
+conditions for each batch of frames, as "sim:thinned" does with fewer paths. Scenes and the
+simulator take the conditions of "extrap simulate".`
 
 const offlineWorkersUsage = "worker threads (default: one for each CPU)"
 
@@ -56,7 +57,7 @@ func (in *inputFlags) resolve(paths []string, config rt.Config) (err error) {
 	if in.uePorts < 0 || in.uePorts > dsp.MaxUEPorts {
 		return fmt.Errorf("--ue-ports is %d, expected 1 to %d", in.uePorts, dsp.MaxUEPorts)
 	}
-	takesConditions := func(path string) bool { return path != dataset.RandomSimulator && dataset.IsRendered(path) }
+	takesConditions := func(path string) bool { return !dataset.IsRandom(path) && dataset.IsRendered(path) }
 	if name := in.conditions.given(); name != "" && !slices.ContainsFunc(paths, takesConditions) {
 		return fmt.Errorf("--%s is for scenes and the simulator's presets, and has no effect on %s", name, paths[0])
 	}

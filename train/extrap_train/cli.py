@@ -3,6 +3,7 @@ import sys
 import time
 from argparse import Namespace
 from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
 
 import torch
@@ -42,6 +43,8 @@ def choose_recipe(args: Namespace, contract: Contract, start: export.SavedModel 
     recipe = replace(recipe, **{name: value for name, value in given.items() if value is not None})
     if recipe.net not in contract.nets:
         raise TrainingError(f"--net is {recipe.net}, expected {' or '.join(contract.nets)} for this contract")
+    if recipe.caution and contract is not envelope.CONTRACT:
+        raise TrainingError("--caution needs a set made with `extrap prepare --contract envelope`")
     return recipe
 
 
@@ -74,7 +77,8 @@ def make_trainer(args: Namespace) -> tuple[Trainer, Architecture]:
     net = contract.nets[recipe.net](architecture, sample)
     if start:
         start.restore(net)
-    return Trainer(net, contract.loss, corpus, recipe, sampling, choose_device(args.device)), architecture
+    loss = partial(envelope.loss, caution=recipe.caution) if recipe.caution else contract.loss
+    return Trainer(net, loss, corpus, recipe, sampling, choose_device(args.device)), architecture
 
 
 def run_epochs(trainer: Trainer, checkpoint: Path, checkpoint_seconds: float) -> None:

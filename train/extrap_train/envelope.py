@@ -17,6 +17,9 @@ PROBES, SHAPE_WIDTH, LABELLED_ROWS = 6, 11, 64
 # ones. So a frame's error is measured against the predicted one plus a share of the model-based answer's. The loss is
 # linear up to TAIL times that, and then a logarithm. Frames count by a small power of their predicted error.
 MODEL_BASED_SHARE, TAIL, ERROR_EXPONENT = 0.25, 10.0, 0.1
+# A well-known frame has little to gain, and all of that rests on the simulator's hidden paths being like a site's.
+# So a change to an answer that is expected to beat WELL_KNOWN (-25 dB) costs up to --caution times its own power.
+WELL_KNOWN = 3e-3
 # The predicted error aims at this quantile of the true one, and pays again where it is over ALARM too low (5 dB).
 QUANTILE, ALARM, ALARM_WEIGHT = 0.55, 1.15, 0.7
 CONFIDENCE_WEIGHT = 0.1
@@ -98,6 +101,7 @@ class Outcome:
     model_based: Tensor
     true: Tensor
     predicted: Tensor
+    changed: Tensor  # the power of the change to the model-based answer
     expected: Tensor  # [frame]: predicted with no network
 
     def mean(self, at_probes: Tensor) -> Tensor:
@@ -132,7 +136,7 @@ def outcome(output: Tensor, batch: Batch) -> Outcome:
     grown = unit_rate * growth * (bands * (bands + 1))
     predicted = by_frame(unit_floor * floor + unit_ceiling * ceiling * grown / (1 + grown))
     true = torch.maximum(true, LEAST_ERROR_SHARE * before)
-    return Outcome(weights[:, firsts], before, true, predicted, expected[firsts])
+    return Outcome(weights[:, firsts], before, true, predicted, by_frame(square), expected[firsts])
 
 
 def surprise(true: Tensor, predicted: Tensor) -> Tensor:
@@ -140,13 +144,14 @@ def surprise(true: Tensor, predicted: Tensor) -> Tensor:
     return torch.maximum(QUANTILE * excess, (QUANTILE - 1) * excess) + ALARM_WEIGHT * (excess - ALARM).relu()
 
 
-def loss(output: Tensor, batch: Batch) -> Tensor:
+def loss(output: Tensor, batch: Batch, caution: float = 0.0) -> Tensor:
     o = outcome(output, batch)
     true, predicted = o.mean(o.true), o.mean(o.predicted)
     # Validation must not use a scale that the network chooses.
     expected = (predicted.detach() if output.requires_grad else o.expected).clamp(1e-7, 1)
     scale = TAIL * (expected + MODEL_BASED_SHARE * o.mean(o.model_based))
-    accuracy = expected ** ERROR_EXPONENT * TAIL * torch.log1p(true / scale)
+    penalty = caution * WELL_KNOWN / (WELL_KNOWN + o.expected) * o.mean(o.changed).relu()
+    accuracy = expected ** ERROR_EXPONENT * TAIL * torch.log1p((true + penalty) / scale)
     confidence = surprise(true, predicted) + surprise(o.true, o.predicted).mul(o.weights > 0).mean(0) / 2
     return (accuracy + CONFIDENCE_WEIGHT * confidence).sum()
 

@@ -124,7 +124,7 @@ class Trainer:
     def resume(self, checkpoint: Path) -> None:
         try:
             state = torch.load(checkpoint, map_location="cpu")
-            saved = {"optimizer": "adam", **state["settings"]}  # release 679916f had no other
+            saved = {"optimizer": "adam", "caution": 0.0, **state["settings"]}  # release 679916f lacks these
         except (OSError, RuntimeError, EOFError, KeyError, pickle.UnpicklingError) as error:
             raise TrainingError(f"cannot resume from {checkpoint}: {error}") from error
         for name, value in self._settings().items():

@@ -59,6 +59,8 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     add("--batch-frames", type=bounded(int, 1), metavar="N", help="a batch holds all rows of this many frames")
     add("--learning-rate", type=bounded(float, 0), metavar="RATE", help="at the peak of the cosine schedule")
     add("--optimizer", choices=["adam", "muon"], help="muon is for the hidden layers' matrices; the rest keeps adam")
+    add("--caution", type=bounded(float, 0), metavar="WEIGHT",
+        help="for the envelope contract: penalise changes to well-known frames, for a model that is to serve elsewhere")
     add("--weight-decay", type=bounded(float, 0), metavar="RATE")
     add("--max-gradient-norm", type=bounded(float, 0), metavar="NORM", help="0 is no limit")
     return parser.parse_args(arguments)

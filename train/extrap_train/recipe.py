@@ -32,6 +32,7 @@ class Recipe:
     weight_decay: float = 0.0
     max_gradient_norm: float = 0.0  # 0 is no limit
     optimizer: str = "adam"
+    caution: float = 0.0  # of the envelope contract
 
 
 # A loss takes the network's output for a batch, and returns the sum over that batch's frames.

@@ -97,3 +97,9 @@ def test_a_stored_set_and_model_give_the_loss_that_they_gave():
         outcome = envelope.outcome(net(batch.inputs), batch)
     found = [decibels(outcome.mean(x)) for x in (outcome.true, outcome.predicted)]
     assert found == pytest.approx([-18.27, -27.06], abs=0.02)
+
+
+def test_caution_makes_a_change_cost_more(site):
+    batch = whole(Corpus([site.set("envelope")]))
+    output = torch.full((len(batch.inputs), 2 * envelope.SHAPE_WIDTH + 3), 0.5)
+    assert envelope.loss(output, batch, caution=2) > envelope.loss(output, batch)

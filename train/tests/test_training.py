@@ -115,6 +115,7 @@ def test_bad_input_gets_one_line(site, other_site, tmp_path):
         ([compact, "--init", tmp_path / "none.onnx"], "No such file"),
         ([full_set, "--init", model, "--hidden", 3], "--init fixes the network"),
         ([compact, "--preset", "paper-mlp"], "--contract full"),
+        ([compact, "--caution", 1], "--contract envelope"),
         ([compact, "--net", "vae"], "--net is vae"),
         ([compact, "--epochs", 0], "is 0, expected at least 1"),
         ([compact, "--resume"], "cannot resume"),

@@ -55,7 +55,7 @@ func Prepare(ctx context.Context, folder string, source *Source, config rt.Confi
 		return Manifest{}, err
 	}
 	if source.IsRandom() && recipe.Contract != Envelope {
-		return Manifest{}, fmt.Errorf("%s needs --contract envelope: the rows of %s fit one geometry", RandomSimulator, recipe.Contract)
+		return Manifest{}, fmt.Errorf("a random simulator needs --contract envelope: the rows of %s fit one geometry", recipe.Contract)
 	}
 	metadata := infer.Metadata{Contract: recipe.Contract, Alignment: recipe.Alignment, Extraction: infer.ExtractionOf(config.Options())}
 	if recipe.Contract == Envelope {

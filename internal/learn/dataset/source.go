@@ -21,11 +21,15 @@ const (
 	Simulator = "sim"
 	// RandomSimulator draws a geometry and conditions for each batch of frames, in place of the configuration's and the selection's.
 	RandomSimulator = Simulator + ":random"
+	// ThinnedSimulator does so too, for cells whose users have few paths.
+	ThinnedSimulator = Simulator + ":thinned"
 	// batchFrames is enough to pay for a batch's plan, and few enough for a set to hold thousands of geometries.
 	batchFrames = 48
 	// otherMaxPathsShare of the batches are extracted with room for 1 to mostRandomPaths paths, whatever the configuration says.
 	otherMaxPathsShare, mostRandomPaths = 0.07, 64
 )
+
+var randomDraws = map[string]func(*rand.Rand) cell.Random{RandomSimulator: cell.Draw, ThinnedSimulator: cell.DrawThinned}
 
 // Input names a scene, a trace, a file of uplink frames or the simulator.
 type Input struct {
@@ -142,6 +146,9 @@ func (s *Source) Setup() *Setup { return s.setup }
 // IsRandom reports whether one of the inputs is the random simulator.
 func (s *Source) IsRandom() bool { return s.random }
 
+// IsRandom reports whether an input draws its own geometries and conditions.
+func IsRandom(path string) bool { return randomDraws[path] != nil }
+
 // IsRendered reports whether an input gives paths, as against recorded frames.
 func IsRendered(path string) bool { return isSimulator(path) || scene.Is(path) }
 
@@ -156,7 +163,7 @@ func (s *Source) add(input Input) error {
 	} else if scene.Is(input.Path) {
 		open = s.openScene
 	}
-	s.random = s.random || input.Path == RandomSimulator
+	s.random = s.random || IsRandom(input.Path)
 	opened := &stream{skip: s.selection.Skip, users: map[uint32]*knownUser{}}
 	available, err := open(opened, input)
 	s.streams = append(s.streams, opened)

@@ -40,8 +40,8 @@ func (s *Source) openSimulator(dst *stream, input Input) (available int, err err
 		return 0, errors.New("the simulator never ends: say how many frames to take with --frames")
 	}
 	available = s.selection.Skip + s.selection.Frames
-	if input.Path == RandomSimulator {
-		dst.next = s.randomCells(dst)
+	if draw := randomDraws[input.Path]; draw != nil {
+		dst.next = s.randomCells(dst, draw)
 		return available, nil
 	}
 	c := s.setup.Conditions
@@ -52,27 +52,26 @@ func (s *Source) openSimulator(dst *stream, input Input) (available int, err err
 }
 
 // randomCells yields batches of frames, each with its own geometry and conditions.
-func (s *Source) randomCells(dst *stream) func() (*Pair, error) {
+func (s *Source) randomCells(dst *stream, draw func(*rand.Rand) cell.Random) func() (*Pair, error) {
 	random, given := rand.New(rand.NewPCG(s.selection.Seed, uint64(len(s.streams)))), 0
 	var setup *Setup
 	var traffic *cell.Traffic
 	return func() (pair *Pair, err error) {
 		if given++; given%batchFrames == 1 {
 			clear(dst.users)
-			if setup, err = s.drawSetup(random); err != nil {
+			if setup, err = s.newRandomSetup(draw(random), random); err != nil {
 				return nil, err
 			}
 			if traffic, err = cell.NewTraffic(setup.Conditions, setup.Geometry.Array.ReferenceHz); err != nil {
 				return nil, err
 			}
 		}
-		return linkPair(setup, setup.quirks.Stretch(traffic.Next())), nil
+		return linkPair(setup, setup.quirks.Reshape(traffic.Next())), nil
 	}
 }
 
-func (s *Source) drawSetup(random *rand.Rand) (setup *Setup, err error) {
+func (s *Source) newRandomSetup(drawn cell.Random, random *rand.Rand) (setup *Setup, err error) {
 	setup = &Setup{Options: s.setup.Options, calibration: new(calibration.Calibration)}
-	drawn := cell.Draw(random)
 	setup.Geometry, setup.Conditions, setup.quirks = drawn.Geometry, drawn.Conditions, drawn.Quirks
 	if random.Float64() < otherMaxPathsShare {
 		setup.Options.MaxPaths = int(math.Round(math.Pow(mostRandomPaths, random.Float64())))

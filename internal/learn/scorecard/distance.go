@@ -34,7 +34,7 @@ type PathSample [][]float32
 // SamplePaths draws from all frames of the source. bar may be nil.
 func SamplePaths(ctx context.Context, source *dataset.Source, config rt.Config, alignment dsp.Alignment, bar *progress.Bar) (PathSample, error) {
 	if source.IsRandom() {
-		return nil, fmt.Errorf("a distance needs one geometry, and %s has many", dataset.RandomSimulator)
+		return nil, fmt.Errorf("a distance needs one geometry, and %s and %s have many", dataset.RandomSimulator, dataset.ThinnedSimulator)
 	}
 	workers := make([]func(*dataset.Pair) (PathSample, error), config.Runtime.Workers)
 	for i := range workers {

@@ -14,12 +14,37 @@ import (
 type Quirks struct {
 	// Above 0, these multiply each path's delay, and its direction cosines' distance from the first path's.
 	DelayScale, AngleScale float64
+	// With KeptShare above 0, only that share of the paths stay beside the strongest, and none with under LeastPower of its power.
+	KeptShare, LeastPower float64
 	// The radio's filter in each band, by tone, or nil.
 	uplinkFilter, downlinkFilter []complex64
 }
 
-// Stretch returns the link with its user's paths scaled.
-func (q *Quirks) Stretch(link render.Link) render.Link {
+// Reshape returns the link with its user's paths thinned and scaled.
+func (q *Quirks) Reshape(link render.Link) render.Link { return q.stretch(q.thin(link)) }
+
+// thin silences paths and leaves them in place, since the link has other lists of the same length.
+func (q *Quirks) thin(link render.Link) render.Link {
+	const silence = 1e-7
+	if q.KeptShare == 0 {
+		return link
+	}
+	var strongest float64
+	for _, p := range link.Paths {
+		strongest = max(strongest, p.Power())
+	}
+	link.Paths = slices.Clone(link.Paths)
+	for i := range link.Paths {
+		p := &link.Paths[i]
+		_, draw := math.Modf(math.Abs(p.DelayS) * 1e15) // a delay's femtoseconds are as good as random
+		if power := p.Power(); power < strongest && (draw > q.KeptShare || power < q.LeastPower*strongest) {
+			p.Gain = [2]complex128{silence * p.Gain[0], silence * p.Gain[1]}
+		}
+	}
+	return link
+}
+
+func (q *Quirks) stretch(link render.Link) render.Link {
 	if q.DelayScale == 0 || len(link.Paths) == 0 {
 		return link
 	}

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 
 	"extrap/dsp"
+	"extrap/internal/sim/cdl"
 	"extrap/internal/sim/render"
 )
 
@@ -59,6 +60,20 @@ func Draw(source *rand.Rand) Random {
 		}
 		r.drawMasks(g)
 		if isWithinBounds(*g, *c, windowS) {
+			return cell
+		}
+	}
+}
+
+// DrawThinned returns a random cell with no scatter, whose users have lost many of their paths. In the ray tracer's sites nearly
+// every path hides a reflection off the ground, and a network that knows only those corrects paths that are right.
+func DrawThinned(source *rand.Rand) Random {
+	const leastPorts = 16
+	for r := (random{source}); ; {
+		cell := Draw(source)
+		c := &cell.Conditions
+		if c.DiffuseShare == 0 && c.Interferers == 0 && c.Soundings <= 1 && !cdl.Is(c.Preset) && cell.Geometry.Array.Ports() >= leastPorts {
+			cell.Quirks.KeptShare, cell.Quirks.LeastPower = r.uniform(0.05, 0.6), r.logUniform(3e-4, 3e-2)
 			return cell
 		}
 	}
