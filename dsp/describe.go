@@ -135,7 +135,9 @@ func (p *Plan) assess(e *Estimate) {
 	for i := range f.Lines {
 		fitted += f.Lines[i].Part.Power
 	}
-	f.Signal = max(p.fit.Power-total*float64(projection.Dims*p.fit.Weights.LivePorts*f.UEPorts)/samples, fitted/8, f.Unit)
+	// The parts vouch for some power where the noise seems to leave none. But they can cancel, so never for more than the frame has.
+	const vouchedShare = 1. / 8
+	f.Signal = max(p.fit.Power-total*float64(projection.Dims*p.fit.Weights.LivePorts*f.UEPorts)/samples, min(vouchedShare*fitted, p.fit.Power), f.Unit)
 	if p.geometry.MaxDelayS != 0 {
 		f.Signal = max(min(f.Signal, fitted), f.Unit)
 	}
