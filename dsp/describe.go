@@ -135,12 +135,13 @@ func (p *Plan) assess(e *Estimate) {
 	for i := range f.Lines {
 		fitted += f.Lines[i].Part.Power
 	}
-	// The parts vouch for some power where the noise seems to leave none. But they can cancel, so never for more than the frame has.
+	// The parts vouch for some power where the noise seems to leave none.
 	const vouchedShare = 1. / 8
-	f.Signal = max(p.fit.Power-total*float64(projection.Dims*p.fit.Weights.LivePorts*f.UEPorts)/samples, min(vouchedShare*fitted, p.fit.Power), f.Unit)
+	f.Signal = max(p.fit.Power-total*float64(projection.Dims*p.fit.Weights.LivePorts*f.UEPorts)/samples, vouchedShare*fitted, f.Unit)
 	if p.geometry.MaxDelayS != 0 {
 		f.Signal = max(min(f.Signal, fitted), f.Unit)
 	}
+	f.Cancelled = max(f.Signal-max(p.fit.Power, f.Unit), 0)
 	f.Coloured = fr.coloured || !p.fit.Weights.White()
 	f.Doubt()
 	if f.NoProfile(); p.options.scatters() && f.WantsProfile() && p.clock.Allows(scatter.ProfileWork(projection.Padded), 0) {
@@ -149,7 +150,7 @@ func (p *Plan) assess(e *Estimate) {
 
 	e.CutShort, e.Fallback = p.clock.Expired(), !f.Geometric()
 	e.NoisePower, e.InterferencePower = noise*fr.scale*fr.scale, total*fr.scale*fr.scale
-	e.SNRdB = decibels(f.Signal / float64(f.Looks()) / noise)
+	e.SNRdB = decibels(f.Heard() / float64(f.Looks()) / noise)
 	e.DistrustedPorts, e.DistrustedTones = p.ports.AppendFound(e.DistrustedPorts), p.loader.AppendDistrusted(e.DistrustedTones)
 	p.judge(e, p.renderer.Errors(f, f.Errors()), nil)
 }
