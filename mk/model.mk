@@ -14,5 +14,5 @@ model: build
 	done
 	$(MODEL_TRAIN) --epochs 10 --learning-rate 5e-3 -o build/model/first.onnx
 	bin/extrap prepare sim:thinned --snr=0:30 --frames 96000 --seed 8 -o build/model/8.set
-	$(MODEL_TRAIN) --epochs 3 --learning-rate 1.5e-3 --caution 2 --init build/model/first.onnx -o infer/models/default.onnx
+	$(MODEL_TRAIN) --epochs 3 --learning-rate 1.5e-3 --caution 3 --init build/model/first.onnx -o infer/models/default.onnx
 	$(MAKE) build
