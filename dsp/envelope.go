@@ -78,6 +78,7 @@ func (c *EnvelopeCodec) Decode(dst []complex64, e *Estimate, output []float32) {
 		c.plan.Synthesize(dst, e)
 		return
 	}
+	const justUnder = 0.999
 	f := &e.forecast
 	side, distances := mainSide(f), knotDistances(f)
 	var errors [forecast.MostKnots]float32
@@ -100,6 +101,10 @@ func (c *EnvelopeCodec) Decode(dst []complex64, e *Estimate, output []float32) {
 			grown := growth * bands * (bands + 1)
 			errors[knot] += float32(floor + ceiling*grown/(1+grown))
 		}
+	}
+	// deliver shrinks an answer whose error exceeds the signal. The envelopes have faded already, so the network's word alone must not cause that.
+	for knot, modelled := range f.Errors() {
+		errors[knot] = min(errors[knot], max(modelled, justUnder*float32(f.Heard())))
 	}
 	c.plan.renderer.RenderEnvelopes(f, func(i int) forecast.Envelope { return c.envelopes[i] })
 	c.plan.deliver(dst, e, errors)

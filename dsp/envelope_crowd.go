@@ -16,6 +16,8 @@ type peer struct {
 	weight    float64
 	cells     [3]float64
 	coherence complex128 // at the sounded band's centre
+	// Its carrier.
+	atEdge, atProbe complex128
 }
 
 // crowd sums the other parts at about one part's delay. Its pairs are [earlier, later].
@@ -33,7 +35,9 @@ func (c *EnvelopeCodec) survey(s *crowd, f *forecast.Forecast, i int, side float
 	own, waves := &c.parts[i], len(f.Waves)
 	for j := range waves + len(f.Lines) {
 		other := &c.parts[j]
-		delay := other.cells[toneAxis] - own.cells[toneAxis]
+		tones := float64(f.Lengths[toneAxis])
+		turns := (other.cells[toneAxis] - own.cells[toneAxis]) / tones
+		delay := wave.Wrap(turns) * tones
 		if j == i || !(math.Abs(delay) < crowdCells) {
 			continue
 		}
@@ -55,9 +59,13 @@ func (c *EnvelopeCodec) survey(s *crowd, f *forecast.Forecast, i int, side float
 		if (i < waves) != (j < waves) || across >= crowdCells*crowdCells {
 			continue
 		}
-		p.coherence = facing(side, c.coherence(f, i, j))
+		p.coherence, p.atEdge, p.atProbe = facing(side, c.coherence(f, i, j)), other.atEdge, other.atProbe
+		if whole := math.Round(turns); whole != 0 { // it lies across the delay window's edge, and is taken as its alias on this side
+			p.coherence *= wave.Phasor(1, whole*(tones-1)/2)
+			p.atEdge, p.atProbe = p.atEdge*wave.Phasor(1, -whole*f.Reach.HalfBand), p.atProbe*wave.Phasor(1, -whole*math.Abs(f.Reach.Probe()))
+		}
 		share := scaled(p.coherence, near*beam*other.amplitude/own.amplitude)
-		s.sums[0], s.sums[1], s.sums[2] = s.sums[0]+share, s.sums[1]+share*other.atEdge, s.sums[2]+share*other.atProbe
+		s.sums[0], s.sums[1], s.sums[2] = s.sums[0]+share, s.sums[1]+share*p.atEdge, s.sums[2]+share*p.atProbe
 		apart := 1 + delay*delay + 2*across
 		p.weight = other.amplitude * near / (apart * apart)
 		for k := range s.nearest {
@@ -95,7 +103,7 @@ func (c *EnvelopeCodec) writeCrowd(dst []float32, f *forecast.Forecast, i int, s
 	for k := 0; k < peers && s.nearest[k].weight > 0; k++ {
 		p := &s.nearest[k]
 		other := &c.parts[p.index]
-		atEdge, atProbe := p.coherence*other.atEdge*edge, p.coherence*other.atProbe*probe
+		atEdge, atProbe := p.coherence*p.atEdge*edge, p.coherence*p.atProbe*probe
 		*(*[peerWidth]float32)(dst[crowdWidth+k*peerWidth:]) = [peerWidth]float32{
 			level(p.weight/own.amplitude+1e-3) + 2.5, compress(float32(p.cells[toneAxis]), 0.5), compress(float32(math.Abs(p.cells[columnAxis])), 0.5),
 			compress(float32(p.cells[rowAxis]), 0.5), level(other.power / own.power),
