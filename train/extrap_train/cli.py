@@ -77,7 +77,9 @@ def make_trainer(args: Namespace) -> tuple[Trainer, Architecture]:
     net = contract.nets[recipe.net](architecture, sample)
     if start:
         start.restore(net)
-    loss = partial(envelope.loss, caution=recipe.caution) if recipe.caution else contract.loss
+    loss = contract.loss
+    if recipe.caution:
+        loss = partial(envelope.loss, caution=recipe.caution)
     return Trainer(net, loss, corpus, recipe, sampling, choose_device(args.device)), architecture
 
 
