@@ -12,7 +12,7 @@ bench: build released $(BENCH_DIR)/sage
 
 # Puts the last run's tables and plot into the manual.
 bench-publish: $(BENCH_DIR)/result.md $(BENCH_DIR)/deadline.svg
-	sed -i -e '/^<!-- make bench-publish/,/^<!-- end/{/^<!--/!d}' -e '/^<!-- make bench-publish/r $<' docs/performance.md
+	sed -i -e '/^<!-- make bench-publish/,/^<!-- end/{/^<!--/!d}' -e '/^<!-- make bench-publish/r $<' docs/benchmarks.md
 	cp $(BENCH_DIR)/deadline.svg docs/deadline.svg
 
 # The opponents of `make bench`. They need FFTW and OpenBLAS (Debian: libfftw3-dev libopenblas-dev); the product does not.
