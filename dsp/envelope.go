@@ -64,7 +64,7 @@ func (c *EnvelopeCodec) MaxRows() int { return c.plan.options.MaxPaths + scatter
 
 // envelopeRows counts a frame's waves and lines.
 func envelopeRows(e *Estimate) int {
-	if e.Status != OK || e.forecast.Reach.Knots == 0 {
+	if !e.hasForecast() {
 		return 0
 	}
 	return len(e.forecast.Waves) + len(e.forecast.Lines)

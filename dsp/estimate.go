@@ -84,3 +84,6 @@ type Codec interface {
 	// Decode applies the network's output and writes the whole downlink frame to dst.
 	Decode(dst []complex64, e *Estimate, output []float32)
 }
+
+// hasForecast reports whether extraction has left anything to synthesize.
+func (e *Estimate) hasForecast() bool { return e.Status == OK && e.forecast.Reach.Knots != 0 }

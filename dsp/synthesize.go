@@ -14,7 +14,7 @@ import (
 // A tracked user's answer is remembered. It panics on a frame of the wrong length.
 func (p *Plan) Synthesize(dst []complex64, e *Estimate) {
 	checkLength("downlink", dst, e.UEPorts*p.geometry.DownlinkSamples())
-	if e.Status != OK || e.forecast.Reach.Knots == 0 {
+	if !e.hasForecast() {
 		clear(dst)
 		return
 	}

@@ -83,7 +83,7 @@ func (e *Engine) start() (err error) {
 			return err
 		}
 	}
-	e.distrust = newDistrust(e.config.Array.Polarizations*e.config.Array.Columns*e.config.Array.Rows, e.config.Uplink.Tones)
+	e.distrust = newDistrust(e.config.Geometry().Array.Ports(), e.config.Uplink.Tones)
 	first, err := onLoader(e.firstGeneration)
 	if err != nil {
 		return err

@@ -17,7 +17,7 @@ type damage struct {
 }
 
 func findDamage(frame *trace.Frame, c config.Config) (d damage) {
-	ports, tones, sounded := c.Array.Polarizations*c.Array.Columns*c.Array.Rows, c.Uplink.Tones, soundedTones(frame, c)
+	ports, tones, sounded := c.Geometry().Array.Ports(), c.Uplink.Tones, soundedTones(frame, c)
 	bad := make([][]int, tones) // the ports, by tone
 	for i, z := range frame.Uplink {
 		if port, tone := i/tones%ports, i%tones; !isFinite(z) && sounded[tone] && !slices.Contains(c.Array.DeadPorts, port) {

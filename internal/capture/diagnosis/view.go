@@ -31,7 +31,7 @@ func soundedTones(frame *trace.Frame, c config.Config) []bool {
 }
 
 func newView(frame *trace.Frame, c config.Config) *view {
-	v := &view{userID: frame.UserID, ports: c.Array.Polarizations * c.Array.Columns * c.Array.Rows, tones: c.Uplink.Tones}
+	v := &view{userID: frame.UserID, ports: c.Geometry().Array.Ports(), tones: c.Uplink.Tones}
 	sounded := soundedTones(frame, c)
 	v.samples, v.live = make([]complex64, v.ports*v.tones), make([]bool, v.tones)
 	for port := range v.ports {
