@@ -75,7 +75,7 @@ func (p *Plan) startFit(noiseHint float64) {
 	if p.options.Method != Textbook {
 		p.ports.FindSilent(projection.Samples)
 	}
-	fr.space = wave.Space{Panel: p.panel, Tones: projection.Tones, UEPorts: projection.UEPorts, Basis: projection.Basis}
+	fr.space = wave.Space{Panel: p.panel, Tones: projection.Tones, UEPorts: projection.UEPorts, Basis: projection.Basis, Rows: projection.Rows}
 	fr.space.Squint, fr.space.SquintRad, fr.space.Terms = p.squint()
 	p.weighPorts()
 	if projection.Noise.White > 0 {
@@ -91,7 +91,7 @@ func (p *Plan) startFit(noiseHint float64) {
 	rules := search.Rules{Threshold: cmp.Or(p.options.DetectionThreshold, search.Threshold(fr.space.Samples(), looks))}
 	if p.fit.Reserve = 0; p.options.scatters() {
 		const typicalLines, leastSteps = 8, 4
-		rules.Contrast, p.fit.Reserve = search.Contrast(p.panel.Elements, looks), leastSteps*scatter.Work(projection.Padded, typicalLines)
+		rules.Contrast, p.fit.Reserve = search.Contrast(p.panel.Elements, looks), leastSteps*scatter.Work(projection.Rows, typicalLines)
 	}
 	for axis, n := range p.panel.Lengths {
 		if fr.space.Terms > 1 && n > 1 {
@@ -187,7 +187,7 @@ func (p *Plan) findLags() bool {
 }
 
 func (p *Plan) colourWork() float64 {
-	return 2*scatter.Work(p.frame.projection.Padded, p.frame.projection.Padded/4) + p.fit.StepWork(len(p.fit.Waves))/2
+	return 2*scatter.Work(p.frame.projection.Rows, p.frame.projection.Rows/4) + p.fit.StepWork(len(p.fit.Waves))/2
 }
 
 // mostNoise bounds a sample's white noise from above. Few ports make the projection's floor uncertain.
@@ -211,7 +211,9 @@ func (p *Plan) learnColour() {
 func (p *Plan) whiten() {
 	grid := p.plainGrid()
 	grid.Waves = kernel.Shape(p.grid, grid.Waves.Rows, grid.Waves.Cols)
-	kernel.Mul(grid.Waves, p.frame.projection.Grid, p.fit.Whiten(p.colour.Whitener()))
+	whitener := p.colour.Whitener()
+	p.fit.Whiten(whitener)
+	kernel.Mul(grid.Waves, p.frame.projection.Grid.Columns(0, whitener.Rows), whitener)
 	p.search.Scanner.SetGrid(grid)
 	p.frame.whitened, p.search.Rules.Rough = true, true
 }

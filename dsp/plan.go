@@ -101,7 +101,7 @@ func NewPlan(g Geometry, o Options) (*Plan, error) {
 		geometry: g, options: o, panel: panel, clock: clock.New(clock.Monotonic),
 		loader: load.New(panel, tones, uePorts, g.MissingTones, g.DeadPorts), finder: support.New(panel, tones, uePorts),
 		ports: interference.NewPorts(panel, g.DeadPorts), colour: scatter.NewColour(uePorts, dims, panel.Width),
-		lags: scatter.NewLags(panel, tones, uePorts, dims), clusters: cluster.New(o.MaxPaths), lines: scatter.NewLines(tones, dims, bins), profile: scatter.NewProfile(tones, dims, panel.Width, bins),
+		lags: scatter.NewLags(panel, tones, uePorts, dims), clusters: cluster.New(o.MaxPaths), lines: scatter.NewLines(tones, dims, bins), profile: scatter.NewProfile(tones, dims, bins),
 		renderer: forecast.NewRenderer(synth.New(panel, g.Downlink.Tones, uePorts, g.Array.Wideband)),
 		earlier:  make([]wave.Wave, o.MaxPaths), posteriors: make([]normal.Doubt, o.MaxPaths+1), centres: make([][3]float64, o.MaxPaths),
 		slopes: make([][2]float64, o.MaxPaths+scatter.MostLines), grid: kernel.Aligned[float32]((bins + dims) * dims),

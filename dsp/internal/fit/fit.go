@@ -70,7 +70,7 @@ func New(p *layout.Panel, s Sizes, c *clock.Clock) *Fit {
 	f := &Fit{
 		Space: wave.Space{Panel: p}, Clock: c, Waves: make([]wave.Wave, 0, s.Waves), Weights: interference.NewWeights(p, s.DeadPorts, s.UEPorts*s.Dims),
 		residualData: frame(), weightedData: frame(), targetData: frame(), whitenedData: frame(),
-		basisData: kernel.Aligned[float32]((kernel.RoundUp(s.Tones, kernel.Lanes) + s.Dims) * s.Dims),
+		basisData: kernel.Aligned[float32](kernel.RoundUp(s.Tones, kernel.Lanes) * s.Dims),
 		trial:     make([]wave.Wave, s.Waves+2), steps: make([]wave.Wave, s.Waves+2), before: make([]wave.Wave, s.Waves),
 		correlations: make([]wave.Correlation, s.Waves), needs: make([]float64, s.Waves),
 	}
@@ -95,20 +95,16 @@ func (f *Fit) shaped(data []float32) kernel.M32 {
 	return kernel.Shape(data, f.input.Samples.Rows, f.input.Samples.Cols)
 }
 
-// Whiten puts the frame and the waves' responses through a matrix over the delays, in place of the last one.
-// It returns that matrix's transpose, which does the same to rows.
-func (f *Fit) Whiten(whitener kernel.M32) kernel.M32 {
+// Whiten multiplies the frame's and the waves' coordinates over the delays by a matrix, in place of the last one.
+func (f *Fit) Whiten(whitener kernel.M32) {
 	plain := &f.input.Space
 	f.frame = f.shaped(f.whitenedData)
 	for u := range plain.UEPorts {
-		kernel.Mul(plain.Of(f.frame, u), whitener, plain.Of(f.input.Samples, u))
+		kernel.Mul(plain.Of(f.frame, u), whitener.Columns(0, plain.Rows).T(), plain.Of(f.input.Samples, u))
 	}
-	transposed := kernel.Shape(f.basisData[plain.Basis.Rows*plain.Basis.Cols:], whitener.Rows, whitener.Rows)
-	kernel.Transpose(transposed, whitener)
 	f.Space.Basis = kernel.Shape(f.basisData, plain.Basis.Rows, plain.Basis.Cols)
-	kernel.Mul(f.Space.Basis, plain.Basis, transposed)
+	kernel.Mul(f.Space.Basis, plain.Basis.Columns(0, plain.Rows), whitener)
 	f.Recompute()
-	return transposed
 }
 
 // Recompute finds the residual and the noise anew, after a change of the waves or the weights.

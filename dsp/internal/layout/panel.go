@@ -80,6 +80,9 @@ func Centred(i, n int) float64 { return float64(i) - float64(n-1)/2 }
 // Ports returns the number of antenna ports.
 func (p *Panel) Ports() int { return p.Pols * p.Elements }
 
+// RowMultiple returns the multiple to which a projected frame's rows are padded. Their parts then fill whole vectors.
+func (p *Panel) RowMultiple() int { return kernel.Lanes / (2 * p.Pols) }
+
 // Planes views the real and the imaginary half of a frame's rows.
 func (p *Panel) Planes(frame kernel.M32) kernel.Planes {
 	return kernel.Planes{Re: frame.Columns(0, p.Width/2), Im: frame.Columns(p.Width/2, p.Width/2)}

@@ -38,7 +38,7 @@ func (j *Projector) Project(dst []Coefficients, s *wave.Space, frame kernel.M32,
 		// One wave's orders lie together, so that one call serves them all.
 		for order := range ToneTerms {
 			beams := kernel.Strided(j.beams[order*p.Width:], n, p.Width, ToneTerms*p.Width)
-			kernel.Mul(beams, tone.Slice(order*n, n), s.Of(frame, u))
+			kernel.Mul(beams, tone.Block(order*n, 0, n, s.Rows), s.Of(frame, u))
 		}
 		products := kernel.Shape(j.products[:], ToneTerms*parts, layout.Kinds)
 		for i := range about {

@@ -67,9 +67,9 @@ func (g *grams) tabulateTones(m *wave.Model) {
 	both.Clear()
 	copy(both.Data(), m.Tone.Data()[:n*dims])
 	copy(both.Data()[padded*dims:], m.Tone.Data()[n*dims:2*n*dims])
-	transposed, wide := kernel.Shape(g.narrowT, dims, both.Rows), kernel.Shape(g.wide, dims, 2*padded)
+	transposed, wide := kernel.Shape(g.narrowT, dims, both.Rows), kernel.Shape(g.wide, m.Space.Rows, 2*padded)
 	kernel.Transpose(transposed, both)
-	kernel.Widen(wide, transposed.Columns(0, wide.Cols))
+	kernel.Widen(wide, transposed.Block(0, 0, wide.Rows, wide.Cols))
 	all := kernel.Shape(g.toneData, padded+n, 2*padded)
 	kernel.Mul(all, wide.Columns(0, all.Rows).T(), wide)
 	for row := range 2 {

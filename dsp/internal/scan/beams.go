@@ -60,13 +60,11 @@ func newFormer(p *layout.Panel, rows int) former {
 
 func (f *former) count() int { return f.sizes[0] * f.sizes[1] }
 
-// form returns a row for each beam, which holds [part of the frame's row][the frame's row]. The next call overwrites it.
+// form returns a row for each beam, which holds [the frame's row][its part]. The next call overwrites it.
 func (f *former) form(frame kernel.M32) kernel.M32 {
 	p, other, lineCount := f.panel, f.ofSums.Cols, f.across.Cols/2
 	slots := kernel.Shape(f.slots, p.Slots, 2*p.Pols*frame.Rows)
-	for part := range 2 * p.Pols {
-		kernel.Transpose(slots.Columns(part*frame.Rows, frame.Rows), frame.Columns(part*p.Slots, p.Slots))
-	}
+	kernel.Transpose(slots, kernel.Shape(frame.Data(), slots.Cols, p.Slots))
 	lines := kernel.Shape(f.lines, lineCount*f.ofSums.Rows, slots.Cols)
 	for line := range lineCount {
 		own := lines.Slice(line*f.ofSums.Rows, f.ofSums.Rows)

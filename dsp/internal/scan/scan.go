@@ -103,6 +103,7 @@ func (s *Scanner) SetGrid(g Grid) {
 	unit.Slice(count, padded-count).Clear()
 	s.grid, s.delays = g, kernel.Shape(s.delayData, unit.Cols, padded)
 	kernel.Transpose(s.delays, unit)
+	s.delays = s.delays.Slice(0, s.space.Rows)
 }
 
 // Scan returns the peaks above floor and above share of the strongest, strongest first. The next call overwrites them.
@@ -115,7 +116,7 @@ func (s *Scanner) Scan(weighted kernel.M32, floor, share float64) []Peak {
 	s.pickBrightBeams(float32(share))
 	s.peaks = s.peaks[:0]
 	for _, bright := range s.bright {
-		floor = s.searchDelays(bright.beam, kernel.Shape(beams.Row(bright.beam), beams.Cols/s.delays.Rows, s.delays.Rows), floor, share)
+		floor = s.searchDelays(bright.beam, kernel.Shape(beams.Row(bright.beam), weighted.Rows, beams.Cols/weighted.Rows), floor, share)
 	}
 	for len(s.peaks) > 0 && s.peaks[len(s.peaks)-1].Strength < floor {
 		s.peaks = s.peaks[:len(s.peaks)-1]
@@ -155,8 +156,10 @@ func (s *Scanner) pickBrightBeams(share float32) {
 
 // searchDelays adds one beam's peaks, and returns the floor, raised to share of the strongest.
 func (s *Scanner) searchDelays(beam int, parts kernel.M32, floor, share float64) float64 {
-	responses, spectrum := kernel.Shape(s.responses, parts.Rows, s.delays.Cols), s.spectrum[:s.delays.Cols]
-	kernel.Mul(responses, parts, s.delays)
+	responses, spectrum := kernel.Shape(s.responses, s.space.UEPorts*parts.Cols, s.delays.Cols), s.spectrum[:s.delays.Cols]
+	for u := range s.space.UEPorts {
+		kernel.Mul(responses.Slice(u*parts.Cols, parts.Cols), s.space.Of(parts, u).T(), s.delays)
+	}
 	clear(spectrum)
 	kernel.AddColumnDots(spectrum, responses, responses)
 	toStrength := float64(s.boosts[beam]) / (float64(s.space.Panel.Elements) * s.space.Samples())

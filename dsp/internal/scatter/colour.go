@@ -44,7 +44,7 @@ type Colour struct {
 	Excess float64
 
 	components   kernel.M32
-	unwhitener   kernel.M32 // transposed
+	unwhitener   kernel.M32
 	solver       *kernel.Cholesky
 	whitened     bool
 	plain, other []float32
@@ -56,7 +56,7 @@ type Colour struct {
 // NewColour returns a colour for residuals of up to the given UE ports, rows of each, and width.
 func NewColour(uePorts, dims, width int) *Colour {
 	floats := kernel.Aligned[float32]
-	c := &Colour{solver: kernel.NewCholesky(dims), plain: floats(uePorts * dims * width), other: floats(uePorts * dims * width), probe: floats(dims), turn: floats(width * dims)}
+	c := &Colour{solver: kernel.NewCholesky(dims), plain: floats(uePorts * dims * width), other: floats(uePorts * dims * width), probe: floats(dims), turn: floats(dims * dims)}
 	for i := range c.narrow {
 		c.narrow[i], c.wide[i] = floats(dims*dims), kernel.Aligned[float64](dims*dims)
 	}
@@ -71,13 +71,13 @@ const (
 
 // Learn learns the colour of a residual.
 func (c *Colour) Learn(r *Residual) {
-	size := r.Space.Basis.Cols
-	left := kernel.Shape(c.narrow[leftOver], size, size)
+	size := r.Space.Rows
+	left := kernel.Shape(c.narrow[leftOver], size, r.Space.Basis.Cols)
 	c.whitened = r.Whitened
 	c.Plain = c.unwhiten(c.plain, r.Space, r.Weighted)
 	sumSquares(left, r.Space, c.Plain, c.turn)
 	c.Sample, c.Snapshots = kernel.Shape(c.wide[sample], size, size), float64(2*r.Ports)
-	kernel.Widen(c.Sample, left)
+	kernel.Widen(c.Sample, left.Columns(0, size))
 	c.findComponents(left, r)
 	kernel.Combine(c.Sample, 1/(c.White*float64(r.Ports)), c.Sample, 0, c.Sample)
 }
@@ -119,7 +119,7 @@ func (c *Colour) findComponents(left kernel.M32, r *Residual) {
 		if !(energy > leastShare*whole && energy > edge*ports*white(max(whole-taken-energy, 0), c.Rank+1)) {
 			break
 		}
-		kernel.MulSub(left, left, component.T(), component)
+		kernel.MulSub(left, left, component.Columns(0, left.Rows).T(), component)
 		taken += energy
 	}
 	c.White, c.components = white(max(whole-taken, 0), c.Rank), all.Slice(0, c.Rank)
@@ -145,7 +145,7 @@ func (c *Colour) iterate(component, left kernel.M32) float64 {
 	copy(component.Data(), left.Row(largest))
 	for range iterations {
 		kernel.Combine(probe, 1/max(kernel.Peak(component), 1e-30), component, 0, component)
-		kernel.Mul(component, probe, left)
+		kernel.Mul(component, probe.Columns(0, left.Rows), left)
 	}
 	var along [1]float32
 	if kernel.RowDots(along[:], component, probe); !(along[0] > 1e-30) {
@@ -155,7 +155,7 @@ func (c *Colour) iterate(component, left kernel.M32) float64 {
 	return kernel.Energy(component)
 }
 
-// Whitener returns the matrix that takes the colour to white noise. The next call overwrites it.
+// Whitener returns the matrix that takes a row of coordinates in the colour to one in white noise. The next call overwrites it.
 // Later residuals are taken to have been through it.
 func (c *Colour) Whitener() kernel.M32 { return c.whiten(c.narrow[whitener], c.narrow[unwhitener]) }
 
@@ -164,7 +164,7 @@ func (c *Colour) whiten(data, inverse []float32) kernel.M32 {
 	size := c.Sample.Rows
 	square := func(use int) kernel.M64 { return kernel.Shape(c.wide[use], size, size) }
 	wide := square(root).Slice(0, c.Rank)
-	kernel.Widen(wide, c.components)
+	kernel.Widen(wide, c.components.Columns(0, size))
 	kernel.Mul(square(covariance), wide.T(), wide)
 	square(root).Clear()
 	for i := range size {
@@ -173,13 +173,14 @@ func (c *Colour) whiten(data, inverse []float32) kernel.M32 {
 	}
 	copy(c.wide[factor], square(covariance).Data())
 	c.solver.Factor(square(factor))
-	c.solver.Forward(square(root))
+	c.solver.Backward(square(root))
 	if inverse != nil {
-		c.solver.Forward(square(covariance)) // UᵀU becomes U, the transpose of the whitener's inverse
+		c.solver.Forward(square(covariance)) // UᵀU becomes U, the whitener's inverse
 		c.unwhitener = kernel.Shape(inverse, size, size)
 		kernel.Narrow(c.unwhitener, square(covariance))
 	}
-	result := kernel.Shape(data, size, size)
-	kernel.Narrow(result, square(root))
+	result := kernel.Shape(data, size, c.components.Cols)
+	result.Clear()
+	kernel.Narrow(result.Columns(0, size), square(root))
 	return result
 }

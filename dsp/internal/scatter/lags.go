@@ -49,16 +49,16 @@ func (l *Lags) Reset() { l.Turns, l.Variance, l.Count = l.Turns[:0], 0, 0 }
 // Measure adds to Turns the lags that a frame still has, and reports whether they stand out.
 // It takes the frame weighted as the colour's residual is.
 func (l *Lags) Measure(s *wave.Space, frame kernel.M32, c *Colour) bool {
-	whitener, size := c.whiten(c.narrow[leftOver], nil), s.Basis.Cols
+	whitener, size := c.whiten(c.narrow[leftOver], nil).Columns(0, s.Rows), s.Basis.Cols
 	shaped := func(i int) kernel.M32 { return kernel.Shape(l.frames[i], frame.Rows, frame.Cols) }
 	residual, signal, slope := shaped(0), shaped(1), shaped(2)
-	derivative, whitened := kernel.Shape(l.square, size, size), kernel.Shape(l.square[size*size:], size, size)
-	kernel.Mul(derivative, s.Basis.Slice(0, s.Tones.Count).T(), l.differentiated(s))
-	kernel.Mul(whitened, whitener, derivative)
+	derivative, whitened := kernel.Shape(l.square, s.Rows, size), kernel.Shape(l.square[size*size:], s.Rows, size)
+	kernel.Mul(derivative, s.Basis.Block(0, 0, s.Tones.Count, s.Rows).T(), l.differentiated(s))
+	kernel.Mul(whitened, whitener.T(), derivative)
 	for u := range s.UEPorts {
-		kernel.Mul(s.Of(residual, u), whitener, s.Of(c.Plain, u))
-		kernel.MulSub(s.Of(signal, u), s.Of(frame, u), whitener.T(), s.Of(residual, u)) // less the white noise
-		kernel.Mul(s.Of(slope, u), whitened, s.Of(signal, u))
+		kernel.Mul(s.Of(residual, u), whitener.T(), s.Of(c.Plain, u))
+		kernel.MulSub(s.Of(signal, u), s.Of(frame, u), whitener, s.Of(residual, u)) // less the white noise
+		kernel.Mul(s.Of(slope, u), whitened.Columns(0, s.Rows), s.Of(signal, u))
 	}
 	// Both are brought to one size, so that their product survives as a difference of squares.
 	scale := math.Sqrt(kernel.Energy(residual) / max(kernel.Energy(slope), 1e-30))

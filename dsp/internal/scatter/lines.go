@@ -81,7 +81,7 @@ func (l *Lines) Fit(s *wave.Space, c *Colour, grid *scan.Grid, waves []wave.Wave
 	l.tie(waves, variances)
 	gridColumns := l.transposed(l.grid, grid.Waves)
 	affords := func() bool {
-		work := Work(s.Basis.Cols, len(l.Lines))
+		work := Work(s.Rows, len(l.Lines))
 		return time.Allows(work, 2*work)
 	}
 	l.measure()
@@ -127,9 +127,9 @@ func (l *Lines) transposed(data []float64, rows kernel.M32) kernel.M64 {
 	padded := kernel.Shape(l.rows, kernel.RoundUp(rows.Rows, kernel.Lanes), rows.Cols)
 	copy(padded.Data(), rows.Data()[:rows.Rows*rows.Cols])
 	clear(padded.Data()[rows.Rows*rows.Cols:])
-	narrow, wide := kernel.Shape(l.columnData, rows.Cols, padded.Rows), kernel.Shape(data, rows.Cols, kernel.RoundUp(rows.Rows, kernel.Tile))
+	narrow, wide := kernel.Shape(l.columnData, rows.Cols, padded.Rows), kernel.Shape(data, l.space.Rows, kernel.RoundUp(rows.Rows, kernel.Tile))
 	kernel.Transpose(narrow, padded)
-	kernel.Widen(wide, narrow.Columns(0, wide.Cols))
+	kernel.Widen(wide, narrow.Block(0, 0, wide.Rows, wide.Cols))
 	return wide
 }
 
@@ -234,7 +234,7 @@ func (l *Lines) Amplitudes(dst, residual kernel.M32, w *interference.Weights) {
 		return
 	}
 	first := w.Thin.Rows - 2*w.Rank
-	coordinates, along := w.Coordinates(residual).Columns(first, 2*w.Rank), kernel.Shape(l.along, dst.Rows, 2*w.Rank)
+	coordinates, along := w.Coordinates(residual), kernel.Shape(l.along, dst.Rows, 2*w.Rank)
 	along.Clear()
 	var strongest float64
 	for i := range l.Lines {
@@ -245,13 +245,13 @@ func (l *Lines) Amplitudes(dst, residual kernel.M32, w *interference.Weights) {
 			continue
 		}
 		filter = l.wiener.estimator(l.rows, l.Lines, level)
-		pair := kernel.Shape(l.columnData, 2, filter.Cols)
 		for u := range s.UEPorts {
-			own := s.Of(coordinates, u)
-			for d := range own.Rows {
-				pair.Data()[d], pair.Data()[own.Rows+d] = own.At(d, 2*k), own.At(d, 2*k+1)
+			products := kernel.Shape(l.columnData, n, kernel.Lanes)
+			at := first + 2*k
+			kernel.Mul(products, filter, s.Of(coordinates, u).Columns(at&^(kernel.Lanes-1), kernel.Lanes))
+			for i := range n {
+				copy(along.Row(u*n + i)[2*k:2*k+2], products.Row(i)[at%kernel.Lanes:])
 			}
-			kernel.Dots(along.Block(u*n, 2*k, n, 2), filter, pair)
 		}
 	}
 	kernel.MulAdd(dst, dst, along, w.Thin.Slice(first, along.Cols))

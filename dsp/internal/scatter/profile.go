@@ -39,14 +39,14 @@ type Profile struct {
 	wide                                                                  [2][]float64
 }
 
-// NewProfile returns room for the given uplink tones, rows of a UE port, width of a row, and bins.
-func NewProfile(tones, dims, width, bins int) *Profile {
+// NewProfile returns room for the given uplink tones, rows of a UE port, and bins.
+func NewProfile(tones, dims, bins int) *Profile {
 	floats, rows := kernel.Aligned[float32], max(mostPoints, bins)
 	p := &Profile{
 		turns: make([][2]float64, 0, mostPoints), powers: make([]float32, mostPoints), solver: kernel.NewCholesky(dims),
 		places: kernel.Grid{X: floats(MostPlaces), Turns: floats(MostPlaces), Weight: floats(MostPlaces)},
 		raw:    floats(2 * kernel.Lanes * kernel.RoundUp(tones, kernel.Lanes)), pointData: floats(mostPoints * dims), whitenedData: floats(mostPoints * dims),
-		product: floats(rows * max(dims, 2*MostPlaces)), expected: floats(rows), shown: floats(rows), phasors: floats(2 * mostPoints * MostPlaces), turn: floats(max(width, 2*MostPlaces) * dims),
+		product: floats(rows * max(dims, 2*MostPlaces)), expected: floats(rows), shown: floats(rows), phasors: floats(2 * mostPoints * MostPlaces), turn: floats(max(dims, 2*MostPlaces) * dims),
 	}
 	for i := range p.square {
 		p.square[i] = floats(dims * dims)
@@ -214,11 +214,11 @@ func ProfileWork(dims int) float64 { return 8000 + float64(dims*dims*dims)*0.9 }
 
 // sumSquares sets dst to the sum, over the UE ports and the columns, of a frame's products with itself.
 func sumSquares(dst kernel.M32, s *wave.Space, frame kernel.M32, scratch []float32) {
+	term := kernel.Shape(scratch, dst.Rows, dst.Cols)
 	dst.Clear()
+	term.Clear()
 	for u := range s.UEPorts {
-		own := s.Of(frame, u)
-		turned := kernel.Shape(scratch, own.Cols, own.Rows)
-		kernel.Transpose(turned, own)
-		kernel.MulAdd(dst, dst, own, turned)
+		kernel.Dots(term.Block(0, 0, s.Rows, s.Rows), s.Of(frame, u), s.Of(frame, u))
+		kernel.Combine(dst, 1, dst, 1, term)
 	}
 }

@@ -73,7 +73,7 @@ func TestTheProfileHoldsInTheBandAndFadesBeyond(t *testing.T) {
 	}
 	f.AddNoise(0.001)
 	s := f.Start(stagetest.Unbounded())
-	p := scatter.NewProfile(f.Tones, s.Projection.Padded, f.Panel.Width, len(s.Grid.Bins))
+	p := scatter.NewProfile(f.Tones, s.Projection.Padded, len(s.Grid.Bins))
 	p.Fit(&s.Space, s.Fit.Weighted, f.Panel.Ports(), 0.001, &s.Grid, scatter.Window{Earliest: 0.5, Latest: math.Inf(-1)})
 	made, missed := make([][scatter.MostPlaces]complex64, 1), new([scatter.MostPlaces]float32)
 	p.Predict(made, missed, [][2]float64{{-0.08}}, []float64{10, 36, -36, 96})

@@ -126,7 +126,7 @@ func (f *Frame) Start(c *clock.Clock, deadPorts ...int) *Stages {
 	const waves, terms = 16, 8
 	p := f.Project()
 	s := &Stages{Projection: p, Grid: scan.Grid{Bins: p.Bins, BinCount: p.BinCount, Waves: p.Grid}}
-	s.Space = wave.Space{Panel: f.Panel, Tones: p.Tones, UEPorts: f.UEPorts, Basis: p.Basis, Squint: f.SquintPerTone * p.Tones.HalfBand(), Terms: 1}
+	s.Space = wave.Space{Panel: f.Panel, Tones: p.Tones, UEPorts: f.UEPorts, Basis: p.Basis, Rows: p.Rows, Squint: f.SquintPerTone * p.Tones.HalfBand(), Terms: 1}
 	if f.SquintPerTone != 0 {
 		s.Space.SquintRad, s.Space.Terms = s.Space.Squint*f.Panel.CornerRad(0.5, 0.5), terms
 	}

@@ -173,12 +173,15 @@ func (f *Finder) markBeside(dims int) {
 		left = bins
 	}
 	left = min(left, bins-len(f.result.Bins))
+	edges := f.edges[:0]
+	for bin, spanned := range f.spanned {
+		if spanned && !(f.spanned[(bin-1)&(bins-1)] && f.spanned[(bin+1)&(bins-1)]) {
+			edges = append(edges, bin)
+		}
+	}
 	const laterPerEarlier = 3
 	for reach := 1; left > 0 && reach < bins; reach++ {
-		for bin, spanned := range f.spanned {
-			if !spanned {
-				continue
-			}
+		for _, bin := range edges {
 			// A later delay has a lower slope.
 			for _, near := range [2]int{(bin - reach) & (bins - 1), (bin + reach/laterPerEarlier) & (bins - 1)} {
 				if !f.spanned[near] && f.wanted[near] == 0 {

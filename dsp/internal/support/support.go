@@ -16,13 +16,12 @@ const (
 	// MostDims bounds the projection. It is 2.5 µs of delays in a band of 100 MHz.
 	MostDims = 256
 	// The basis gets at least spareDims for the delays beside the user's, where a path too weak to lift the power of
-	// all ports may still stand out in a beam. A band of up to smallBand tones is cheap, and gets smallBandDims in all.
-	spareDims                = 4
-	smallBand, smallBandDims = 48, 2 * kernel.Lanes
+	// all ports may still stand out in a beam.
+	spareDims = 2
 	// A wave may leave at most mostTolerance of its energy outside the basis, and a strong one leakNoise times a
 	// sample's noise. float32 cannot measure less than leastTolerance.
 	mostTolerance, leastTolerance = 0.01, 2e-6
-	leakNoise                     = 0.1
+	leakNoise                     = 0.5
 	// No real array is a plane-wave receiver to better than misfitShare. Nulling a disturbance that is weaker
 	// than that, such as the user's own phase noise, would only leave the misfit to be fitted.
 	misfitShare = 2e-3
@@ -35,11 +34,11 @@ type Projection struct {
 	Panel   *layout.Panel
 	Tones   *layout.Tones
 	UEPorts int
-	// Dims is the number of basis vectors, and Padded that number rounded up for the kernels.
-	Dims, Padded int
+	// Dims is the number of basis vectors. Rows and Padded round it up, for the rows and the columns of a matrix.
+	Dims, Rows, Padded int
 	// Basis takes a row over the folded tones to its coordinates.
 	Basis kernel.M32
-	// Samples has Padded rows for each UE port.
+	// Samples has Rows rows for each UE port.
 	Samples kernel.M32
 	// Bins are the delays that the basis spans, rising, as tone slopes in turns of 1/BinCount. Grid holds the wave at each.
 	Bins     []int
@@ -70,6 +69,7 @@ type Finder struct {
 	// Scratch.
 	turns                                         [][2]float64
 	tolerances, samples, basisT, grid, quiet, row []float32
+	edges                                         []int
 	sorted, along                                 []float64
 }
 
@@ -87,7 +87,7 @@ func New(p *layout.Panel, tones, uePorts int) *Finder {
 		spectrum: newSpectrum(tones, uePorts, p.Width), basis: newBasis(padded, dims, MostBins(tones)),
 		learner: interference.NewLearner(p, uePorts*bins), weights: interference.NewWeights(p, 0, uePorts*bins),
 		spanned: make([]bool, bins), wanted: make([]float64, bins), sorted: make([]float64, bins), along: make([]float64, bins),
-		turns: make([][2]float64, 0, MostBins(tones)), tolerances: make([]float32, 0, MostBins(tones)),
+		edges: make([]int, 0, MostBins(tones)), turns: make([][2]float64, 0, MostBins(tones)), tolerances: make([]float32, 0, MostBins(tones)),
 		samples: floats(uePorts * dims * p.Width), basisT: floats(padded * dims), grid: floats(MostBins(tones) * dims),
 		quiet: floats(uePorts * max(tones, bins/2+1) * p.Width), row: floats(2 * interference.MostDirections),
 	}
@@ -212,22 +212,19 @@ func (f *Finder) project() *Projection {
 	if r.Noise.White > 0 {
 		r.Floor = min(r.Floor, r.Noise.White)
 	}
-	dims := needed + spareDims
-	if r.Tones.Live <= smallBand {
-		dims = max(dims, smallBandDims)
-	}
-	r.Padded = kernel.RoundUp(min(dims, f.mostDims), kernel.Lanes)
-	f.markBeside(min(r.Padded, f.mostDims) - needed)
-	f.spanWanted(min(r.Padded, f.mostDims))
+	dims := min(kernel.RoundUp(needed+spareDims, r.Panel.RowMultiple()), f.mostDims)
+	f.markBeside(dims - needed)
+	f.spanWanted(dims)
 	f.move(needed, false)
 	r.Dims = f.basis.rows.Rows
+	r.Rows, r.Padded = kernel.RoundUp(r.Dims, r.Panel.RowMultiple()), kernel.RoundUp(r.Dims, kernel.Lanes)
 
 	width := r.Panel.Width
-	r.Samples = kernel.Shape(f.samples, r.UEPorts*r.Padded, width)
+	r.Samples = kernel.Shape(f.samples, r.UEPorts*r.Rows, width)
 	for u := range r.UEPorts {
-		own := r.Samples.Slice(u*r.Padded, r.Padded)
+		own := r.Samples.Slice(u*r.Rows, r.Rows)
 		copy(own.Data()[:r.Dims*width], f.projected(u).Data())
-		own.Slice(r.Dims, r.Padded-r.Dims).Clear()
+		own.Slice(r.Dims, r.Rows-r.Dims).Clear()
 	}
 	rows := kernel.Shape(f.basis.data, r.Padded, r.Tones.Padded)
 	rows.Slice(r.Dims, r.Padded-r.Dims).Clear()

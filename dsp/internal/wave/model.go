@@ -10,8 +10,9 @@ type Space struct {
 	Panel   *layout.Panel
 	Tones   *layout.Tones
 	UEPorts int
-	// Basis takes a row over the folded tones to the frame's rows, of which each UE port has Basis.Cols.
+	// Basis takes a row over the folded tones to the frame's rows, of which each UE port has Rows. Its further columns are zero.
 	Basis kernel.M32
+	Rows  int
 	// Squint is how much the array slopes grow from the band's centre to its edge, and Terms the length of its series.
 	// SquintRad is the most phase that it makes.
 	Squint, SquintRad float64
@@ -31,7 +32,7 @@ func (s *Space) Samples() float64 { return float64(s.Panel.Elements) * s.Tones.E
 
 // Of returns one UE port's rows of a frame.
 func (s *Space) Of(frame kernel.M32, uePort int) kernel.M32 {
-	return frame.Slice(uePort*s.Basis.Cols, s.Basis.Cols)
+	return frame.Slice(uePort*s.Rows, s.Rows)
 }
 
 // Correlation is, for each look, a frame's product with a wave's derivatives by the three slopes in
@@ -101,7 +102,7 @@ func (m *Model) Add(dst, src kernel.M32, waves []Wave, sign float32) {
 				kernel.ScaleRows(scaled.Block(term*n, at*p.Slots, n, p.Slots), m.Array.Rows(term, layout.Plain), factors)
 			}
 		}
-		kernel.MulAdd(s.Of(dst, u), s.Of(src, u), m.Tone.Slice(0, scaled.Rows).T(), scaled)
+		kernel.MulAdd(s.Of(dst, u), s.Of(src, u), m.Tone.Block(0, 0, scaled.Rows, s.Rows).T(), scaled)
 	}
 }
 
@@ -114,7 +115,7 @@ func (m *Model) Correlate(dst []Correlation, atDelay []float64, weighted kernel.
 	products := kernel.Shape(m.scaled, 2*p.Pols, 4)
 	clear(atDelay)
 	for u := range s.UEPorts {
-		kernel.Mul(beams, m.Tone, s.Of(weighted, u))
+		kernel.Mul(beams, m.Tone.Columns(0, s.Rows), s.Of(weighted, u))
 		if atDelay != nil {
 			kernel.RowDots(m.factors, beams.Slice(0, n), beams.Slice(0, n))
 			for i := range atDelay {
