@@ -4,6 +4,8 @@
 package fit
 
 import (
+	"math"
+
 	"extrap/dsp/internal/clock"
 	"extrap/dsp/internal/interference"
 	"extrap/dsp/internal/kernel"
@@ -190,6 +192,16 @@ func (f *Fit) WeighFrame() kernel.M32 {
 
 // Residual returns what the waves leave, whitened over the delays as the frame is, with no weights over the ports.
 func (f *Fit) Residual() kernel.M32 { return f.residual }
+
+// NoiseCost returns the most cost that white noise may make.
+func (f *Fit) NoiseCost() float64 {
+	const z = 3
+	count := f.Count()
+	if f.input.QuietCount == 0 {
+		return f.Cost
+	}
+	return f.QuietCost() * (1 + z*math.Sqrt(1/count+1/f.input.QuietCount))
+}
 
 // QuietCost returns the cost that white noise alone would make, or 0 if that is not known.
 func (f *Fit) QuietCost() float64 { return f.input.QuietNoise * f.Count() / f.Space.Samples() }

@@ -17,12 +17,16 @@ const (
 	// A step moves a wave by at most maxStepCells on an axis: the linear model holds no further.
 	maxStepCells   = 0.4
 	initialDamping = 1e-5
+	// The gains' solution is taken on trust while squint could spoil no more than about trustedUnits of noise.
+	trustedUnits = 30
 )
 
-// Effort bounds a refinement: the steps that it takes whatever the budget, the most, and the saving at which it stops, in units of noise.
+// Effort bounds a refinement.
 type Effort struct {
+	// Least steps are taken whatever the budget, and Steps is the most.
 	Least, Steps int
-	Tolerance    float64
+	// It stops at a saving of Tolerance in units of noise, or of Share of the signal that the waves leave unexplained anyway.
+	Tolerance, Share float64
 }
 
 // ridge returns the penalty on a gain's power.
@@ -40,18 +44,22 @@ func (f *Fit) penalised(waves []wave.Wave, held normal.Timing) float64 {
 	return f.Cost + f.ridge()*power + f.Unit()*(priors-held.Relief())
 }
 
-// evaluate leaves the residual of waves, then solves for their gains, and returns the cost after that.
-// stale is the power by which the new gains have outdated the residual.
-func (f *Fit) evaluate(waves []wave.Wave, target kernel.M32, held normal.Timing) (cost, stale float64) {
+// measure leaves the residual of waves, and returns its cost.
+func (f *Fit) measure(waves []wave.Wave, target kernel.M32, held normal.Timing) float64 {
 	f.subtract(target, waves, true)
+	return f.penalised(waves, held)
+}
+
+// solve moves the gains of the waves last measured to their best values, and returns what is left of their cost.
+// stale is the power by which the new gains have outdated the residual.
+func (f *Fit) solve(waves []wave.Wave, target kernel.M32, held normal.Timing, cost float64) (left, stale float64) {
 	f.Model.Correlate(f.correlations, nil, f.Weighted)
-	cost = f.penalised(waves, held)
 	if f.Space.SquintRad > 0 {
 		copy(f.before, waves)
 	}
 	f.System.Factor(waves, f.Weights.Thin, f.ridge())
 	stale = f.System.SolveGains(waves, f.correlations, f.ridge())
-	if stale*min(f.Space.SquintRad*f.Space.SquintRad, 1) < f.Unit() {
+	if stale*min(f.Space.SquintRad*f.Space.SquintRad, 1) < trustedUnits*f.Unit() {
 		return cost - stale, stale
 	}
 	// The inner products know little of squint, and can promise what the gains do not deliver. So the cost is measured.
@@ -83,21 +91,26 @@ func (f *Fit) Refine(first, fresh int, effort Effort) {
 	trial, steps, work := f.trial[:len(waves)], f.steps[:len(waves)], f.StepWork(len(waves))
 	var held normal.Timing
 	held.Add(f.Waves[:first])
-	cost, stale := f.evaluate(waves, target, held)
+	cost, stale := f.solve(waves, target, held, f.measure(waves, target, held))
 	f.factored = true
 	damping, converged := initialDamping, false
 	for step := 0; step < effort.Steps && f.factored && !converged && (f.Affords(work) || step < effort.Least); step++ {
-		// The noise estimate is from before these waves were fitted, and can be far too high.
-		enough := effort.Tolerance * min(f.Unit(), math.Abs(cost)/f.Count())
 		restraint := f.restraint(waves, held, damping)
 		expected := f.System.Step(steps, waves, f.correlations, &restraint)
+		enough := f.tolerance(effort, cost, expected)
 		if !(expected >= enough) {
 			break
 		}
 		f.factored = false
 		for try, length := 0, 1.0; try < 3 && !f.factored && (try == 0 || f.Affords(work)); try++ {
 			f.advance(trial, waves, steps, length)
-			trialCost, trialStale := f.evaluate(trial, target, held)
+			trialCost, trialStale := f.measure(trial, target, held), 0.0
+			// A step that saves what it promised has reached the minimum, gains and all.
+			miss := math.Abs(cost - trialCost - expected)
+			converged = try == 0 && miss < expected/2 && (miss < enough || expected < 2*enough || step == effort.Steps-1)
+			if !converged {
+				trialCost, trialStale = f.solve(trial, target, held, trialCost)
+			}
 			saved := cost - trialCost
 			switch {
 			case saved > expected/2:
@@ -108,7 +121,7 @@ func (f *Fit) Refine(first, fresh int, effort Effort) {
 				damping, length = damping*10, length*0.3
 				continue
 			}
-			f.factored, converged, cost, stale = true, try == 0 && saved < 2*enough, trialCost, trialStale
+			f.factored, converged, cost, stale = true, converged || try == 0 && saved < 2*enough, trialCost, trialStale
 			copy(waves, trial)
 		}
 	}
@@ -116,6 +129,12 @@ func (f *Fit) Refine(first, fresh int, effort Effort) {
 		f.subtract(target, waves, !f.factored)
 	}
 	f.EstimateNoise()
+}
+
+// tolerance returns the least saving for which a step is worth taking.
+func (f *Fit) tolerance(effort Effort, cost, expected float64) float64 {
+	// The noise estimate is from before these waves were fitted, and can be far too high.
+	return max(effort.Tolerance*min(f.Unit(), math.Abs(cost)/f.Count()), effort.Share*(cost-expected-f.NoiseCost()))
 }
 
 // holdStill returns the frame less Waves[:first], by whichever way has fewer waves to sum.

@@ -20,6 +20,9 @@ const (
 	besideShare = 0.5
 	besideRatio = 10
 	besideCells = 1.5
+	// Port errors are alike in all looks, and so stand out further than noise would. What the other beams hold beyond
+	// chanceUnits of noise therefore counts twice.
+	chanceUnits = 1.6
 )
 
 // Threshold returns an energy that few frames of pure noise exceed, with the given samples in each look.
@@ -54,7 +57,7 @@ func (s *Search) addPeaks(limit int) {
 	}
 	old := f.Waves
 	for i, own := range s.polish(found) {
-		if len(f.Waves) < limit && own.strength >= s.neededBeside(&found[i].Turns, old, threshold) && own.strength >= s.Rules.Contrast*own.around {
+		if len(f.Waves) < limit && own.strength >= s.neededBeside(&found[i].Turns, old, threshold) && own.strength >= s.Rules.Contrast*(own.around+max(own.around-chanceUnits*f.Unit(), 0)) {
 			f.Waves = append(f.Waves, found[i])
 		}
 	}

@@ -2,6 +2,8 @@
 package search
 
 import (
+	"math"
+
 	"extrap/dsp/internal/fit"
 	"extrap/dsp/internal/scan"
 	"extrap/dsp/internal/wave"
@@ -9,14 +11,14 @@ import (
 
 // The effort of a round's refinement, of the last one, and of the last one of a rough fit.
 var (
-	roundEffort = fit.Effort{Steps: 3, Tolerance: 3}
-	finalEffort = fit.Effort{Steps: 12, Tolerance: 0.3}
-	roughEffort = fit.Effort{Steps: 6, Tolerance: 1.5}
+	roundEffort = fit.Effort{Steps: 3, Tolerance: 3, Share: 0.03}
+	finalEffort = fit.Effort{Steps: 12, Tolerance: 0.3, Share: 0.05}
+	roughEffort = fit.Effort{Steps: 6, Tolerance: 1.5, Share: 0.05}
 )
 
 const (
-	// A round refines the old waves within reachCells of its new ones, but no more than mostNeighbours.
-	reachCells, mostNeighbours = 2.5, 10
+	// A round refines the old waves to which its new ones leak disturbedUnits of noise, but no more than mostNeighbours.
+	disturbedUnits, mostNeighbours = 0.7, 10
 	// The rounds of a rough fit stop at roughRatio times the tolerance.
 	roughRatio = 5
 )
@@ -44,7 +46,7 @@ type Search struct {
 	group, mirrored []wave.Wave
 	members         []int
 	tried           []bool
-	distances       []float64
+	leaks           []float64
 }
 
 // New returns a search that adds waves to f.
@@ -52,7 +54,7 @@ func New(f *fit.Fit, s *scan.Scanner) *Search {
 	n := cap(f.Waves)
 	return &Search{
 		fit: f, Scanner: s, probe: newProbe(f),
-		group: make([]wave.Wave, 0, n), mirrored: make([]wave.Wave, 0, n), members: make([]int, 0, n), tried: make([]bool, n), distances: make([]float64, n),
+		group: make([]wave.Wave, 0, n), mirrored: make([]wave.Wave, 0, n), members: make([]int, 0, n), tried: make([]bool, n), leaks: make([]float64, n),
 	}
 }
 
@@ -142,21 +144,23 @@ func (s *Search) settle(first, fresh int, effort fit.Effort) {
 
 // gatherNeighbours moves the old waves that the new ones may disturb to the end of the old, and returns where they start.
 func (s *Search) gatherNeighbours(old int) (first int) {
-	waves, distances := s.fit.Waves, s.distances[:old]
-	for i := range distances {
-		distances[i] = s.fit.Lengths.Nearest(&waves[i].Turns, waves[old:])
+	f := s.fit
+	waves, leaks := f.Waves, s.leaks[:old]
+	for i := range leaks {
+		leaks[i] = s.leakage(&waves[i].Turns, waves[old:])
 	}
+	least := math.Sqrt(disturbedUnits * f.Unit())
 	for first = old; first > 0 && old-first < mostNeighbours; first-- {
 		nearest := 0
-		for i, distance := range distances[:first] {
-			if distance < distances[nearest] {
+		for i, leak := range leaks[:first] {
+			if leak > leaks[nearest] {
 				nearest = i
 			}
 		}
-		if distances[nearest] >= reachCells*reachCells {
+		if leaks[nearest] < least {
 			break
 		}
-		waves[nearest], waves[first-1], distances[nearest] = waves[first-1], waves[nearest], distances[first-1]
+		waves[nearest], waves[first-1], leaks[nearest] = waves[first-1], waves[nearest], leaks[first-1]
 	}
 	return first
 }
