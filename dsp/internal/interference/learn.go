@@ -20,11 +20,15 @@ const (
 	snapshotsPerDirection = 3
 	// A direction must stand edgeMargin above white noise's largest eigenvalue, which few snapshots blur.
 	edgeMargin = 1.05
+	// Under exactShare of the rows' energy, float32 no longer gives the rest as a difference.
+	exactShare = 1e-3
 )
 
 // Snapshots is what the noise is learnt from: rows that hold nothing of the user.
 type Snapshots struct {
 	Rows kernel.M32
+	// Scratch has room for the rows, and may hold them.
+	Scratch []float32
 	// Count is how many independent snapshots the rows amount to, and Ports how many ports are live in them.
 	Count float64
 	Ports int
@@ -42,46 +46,54 @@ type Noise struct {
 	White, Total float64
 }
 
-// Learner finds the directions that stand out of white noise, strongest first, by power iteration.
+// Learner finds the directions that stand out of white noise, strongest first, by power iteration. The rows are
+// split into each direction times a unit series over them, and a rest. The series are orthogonal, so the rest need not be formed.
 type Learner struct {
-	panel                  *layout.Panel
-	directions, pair, sums kernel.M32
-	series, rowEnergies    []float32
+	panel *layout.Panel
+	// pairs has each direction and j times it. series has each series and −j times it, as [real, imaginary][padded row].
+	pairs, series kernel.M32
+	// Scratch.
+	sums                    kernel.M32
+	seriesData, rowEnergies []float32
+	overlaps                [2 * MostDirections]float32
 }
 
 // NewLearner returns a learner for up to the given number of rows.
 func NewLearner(p *layout.Panel, rows int) *Learner {
 	matrix := func(rows int) kernel.M32 { return kernel.Shape(kernel.Aligned[float32](rows*p.Width), rows, p.Width) }
 	return &Learner{
-		panel: p, directions: matrix(MostDirections), pair: matrix(2), sums: matrix(2),
-		series: make([]float32, 2*rows), rowEnergies: make([]float32, rows),
+		panel: p, pairs: matrix(2 * MostDirections), sums: matrix(2),
+		seriesData: kernel.Aligned[float32](4 * MostDirections * kernel.RoundUp(rows, kernel.Lanes)), rowEnergies: make([]float32, max(rows, MostDirections)),
 	}
 }
 
-// Learn returns the covariance, with at most the given number of directions. It overwrites the snapshots,
-// and the directions that it returned before.
+// Learn returns the covariance, with at most the given number of directions. It overwrites those that it returned before.
 func (l *Learner) Learn(s Snapshots, most int) Noise {
-	noise := Noise{Directions: l.directions.Slice(0, 0)}
+	noise := Noise{Directions: l.pairs.Slice(0, 0)}
 	if s.Count < 1 {
 		return noise
 	}
 	most = min(most, 3*s.Ports/4, int(s.Count/snapshotsPerDirection))
-	left, loudest := l.measure(s.Rows)
+	l.series = kernel.Shape(l.seriesData, 2*MostDirections, 2*kernel.RoundUp(s.Rows.Rows, kernel.Lanes))
+	rows, left := s.Rows, l.measure(s.Rows)
 	noise.Total = left / (s.Count * float64(s.Ports))
-	rank := 0
+	rank, formed, measured := 0, 0, left // rows lacks the first formed directions, and has the measured energy
 	for ; rank < most && left > s.LeastEnergy; rank++ {
 		ports, count := float64(s.Ports-rank), s.Count-float64(rank)
-		energy := l.iterate(s.Rows, loudest)
+		energy := l.iterate(rows, formed, rank)
 		white := (left - energy) / ((ports - 1) * (count - 1))
 		if energy < s.LeastEnergy || energy < edgeMargin*order.NoiseEdge(ports, count)*count*white {
 			break
 		}
-		copy(l.directions.Row(rank), l.pair.Row(0))
-		kernel.MulSub(s.Rows, s.Rows, kernel.Shape(l.series, s.Rows.Rows, 2), l.pair)
-		left, loudest = l.measure(s.Rows)
+		if left -= energy; left < exactShare*measured {
+			rest, taken := kernel.Shape(s.Scratch, rows.Rows, rows.Cols), 2*(rank+1-formed)
+			kernel.MulSub(rest, rows, l.series.Block(2*formed, 0, taken, rows.Rows).T(), l.pairs.Slice(2*formed, taken))
+			rows, formed, left = rest, rank+1, l.measure(rest)
+			measured = left
+		}
 	}
 	noise.White = left / (float64(s.Ports-rank) * (s.Count - float64(rank)))
-	noise.Directions = l.directions.Slice(0, rank)
+	noise.Directions = kernel.Strided(l.pairs.Data(), rank, l.pairs.Cols, 2*l.pairs.Cols)
 	if rank == 0 {
 		return noise
 	}
@@ -98,41 +110,54 @@ func (l *Learner) Learn(s Snapshots, most int) Noise {
 	return noise
 }
 
-func (l *Learner) measure(rows kernel.M32) (energy float64, loudest int) {
+func (l *Learner) measure(rows kernel.M32) (energy float64) {
 	energies := l.rowEnergies[:rows.Rows]
 	kernel.RowDots(energies, rows, rows)
-	for i, own := range energies {
-		if energy += float64(own); own > energies[loudest] {
-			loudest = i
-		}
+	for _, own := range energies {
+		energy += float64(own)
 	}
-	return energy, loudest
+	return energy
 }
 
-// iterate leaves a unit series over the rows, and in pair the part of the rows that follows it. It returns that part's
-// energy. Taking the part out splits the covariance exactly, whether or not the iteration has converged.
-func (l *Learner) iterate(rows kernel.M32, start int) (energy float64) {
+// iterate finds direction rank and its series, in rows that still hold the directions from formed on. It returns
+// the direction's energy. Taking it out splits the covariance exactly, whether or not the iteration has converged.
+func (l *Learner) iterate(rows kernel.M32, formed, rank int) (energy float64) {
 	const iterations = 2
-	series, direction := kernel.Shape(l.series, rows.Rows, 2), l.pair.Slice(0, 1)
-	values := series.Data()
-	copy(l.pair.Row(0), rows.Row(start))
-	timesJ(l.panel, l.pair.Slice(1, 1), direction)
-	for range iterations {
-		kernel.Dots(series, rows, l.pair)
-		var size float64
-		for _, x := range values {
-			size += float64(x) * float64(x)
+	energies, loudest := l.rowEnergies[:rows.Rows], 0
+	var top float32
+	for i, own := range energies {
+		if own > top {
+			top, loudest = own, i
 		}
-		scale := 1 / math.Sqrt(max(size, 1e-70))
-		for i, x := range values {
-			values[i] = float32(float64(x) * scale)
-		}
-		kernel.Mul(l.sums, series.T(), rows)
-		timesJ(l.panel, l.pair.Slice(1, 1), l.sums.Slice(1, 1))
-		kernel.Combine(direction, 1, l.sums.Slice(0, 1), -1, l.pair.Slice(1, 1))
-		timesJ(l.panel, l.pair.Slice(1, 1), direction)
 	}
-	return kernel.Energy(direction)
+	pair, series, earlier := l.pairs.Slice(2*rank, 2), l.series.Slice(2*rank, 2), l.series.Slice(2*formed, 2*(rank-formed))
+	direction, own, overlaps := pair.Slice(0, 1), series.Slice(0, 1), kernel.Shape(l.overlaps[:], 1, earlier.Rows)
+	parts := kernel.Shape(own.Data(), 2, own.Cols/2)
+	kernel.MulSub(direction, rows.Slice(loudest, 1), earlier.Columns(loudest, 1).T(), l.pairs.Slice(2*formed, earlier.Rows))
+	timesJ(l.panel, pair.Slice(1, 1), direction)
+	own.Clear()
+	for range iterations {
+		kernel.Dots(parts.Columns(0, rows.Rows), pair, rows)
+		kernel.Combine(own, 1/max(kernel.Peak(own), 1e-30), own, 0, own)
+		for range min(earlier.Rows, 2) { // once is not enough in float32
+			kernel.Dots(overlaps, own, earlier)
+			kernel.MulSub(own, own, overlaps, earlier)
+		}
+		kernel.Combine(own, float32(1/math.Sqrt(max(kernel.Energy(own), 1e-30))), own, 0, own)
+		kernel.Mul(l.sums, parts.Columns(0, rows.Rows), rows)
+		timesJ(l.panel, pair.Slice(1, 1), l.sums.Slice(1, 1))
+		kernel.Combine(direction, 1, l.sums.Slice(0, 1), -1, pair.Slice(1, 1))
+		timesJ(l.panel, pair.Slice(1, 1), direction)
+	}
+	re, im, turned := parts.Slice(0, 1), parts.Slice(1, 1), kernel.Shape(series.Row(1), 2, parts.Cols)
+	copy(turned.Row(0), im.Data())
+	kernel.Combine(turned.Slice(1, 1), -1, re, 0, re)
+	energy = kernel.Energy(direction)
+	for i, x := range re.Data()[:len(energies)] {
+		y := im.Data()[i]
+		energies[i] -= (x*x + y*y) * float32(energy)
+	}
+	return energy
 }
 
 func timesJ(p *layout.Panel, dst, src kernel.M32) {

@@ -60,13 +60,11 @@ func (w *Weights) Set(directions kernel.M32, deadPorts []int) {
 	gram, inverse := kernel.Shape(w.gram, size, size), kernel.Shape(w.inverse, size, size)
 	kernel.Dots(products, pairs, pairs)
 	kernel.Widen(gram, products)
-	inverse.Clear()
 	for i := range size {
 		gram.Row(i)[i]++
-		inverse.Row(i)[i] = 1
 	}
 	w.solver.Factor(gram)
-	w.solver.Forward(inverse)
+	w.solver.InverseRoot(inverse)
 	for i := range w.Levels {
 		at := 2 * (len(deadPorts) + i)
 		w.Levels[i] = 1 / max(inverse.At(at, at)*inverse.At(at, at), 1e-30)

@@ -70,6 +70,20 @@ func (c *Cholesky) Backward(b M64) {
 	c.substitute(b.Data(), b.RowStep, b.Rows-1, b.Rows, b.Cols, -1)
 }
 
+// InverseRoot sets dst to U⁻ᵀ. It is lower triangular, so each strip of columns is solved only from its diagonal down.
+func (c *Cholesky) InverseRoot(dst M64) {
+	const strip = 4 * Tile
+	mustAgree(dst.view().is(c.size, c.size))
+	dst.Clear()
+	values := dst.Data()
+	for i := range c.size {
+		values[i*dst.RowStep+i] = 1
+	}
+	for first := 0; first < c.size; first += strip {
+		c.substitute(values[first*dst.RowStep+first:], dst.RowStep, first, c.size-first, min(strip, c.size-first), 1)
+	}
+}
+
 // substitute solves for some unknowns from first on, in the direction 1 or −1. U read backwards is lower
 // triangular, as Uᵀ is, so the two directions differ only in their steps.
 func (c *Cholesky) substitute(b []float64, bStep, first, rows, cols, direction int) {

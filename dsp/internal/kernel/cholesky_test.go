@@ -52,6 +52,13 @@ func TestCholeskyMatchesGonum(t *testing.T) {
 			}
 			forward.Mul(reference.RawU(), &solution)
 			c.Factor(a)
+			root := matrix[float64](r, n, n)
+			defer keepsGaps(t, r, root)()
+			var byRoot mat.Dense
+			c.InverseRoot(root)
+			if byRoot.Mul(dense(root), dense(b)); !mat.EqualApprox(&byRoot, &forward, 1e-11) {
+				t.Errorf("size %d: InverseRoot differs", n)
+			}
 			if c.Forward(b); !mat.EqualApprox(dense(b), &forward, 1e-11) {
 				t.Errorf("size %d: Forward differs", n)
 			}

@@ -38,10 +38,14 @@ func RowDots[T Float](dst []T, a, b Matrix[T]) {
 }
 
 // AddColumnDots adds the product of column j of a and column j of b to dst[j].
-func AddColumnDots(dst []float32, a, b M32) {
-	mustAgree(a.view().padded(Lanes) && b.view().like(a.view()) && len(dst) >= a.Cols)
-	if useVectors {
-		addColumnDots32(unsafe.SliceData(dst), a.view(), b.view())
+func AddColumnDots[T Float](dst []T, a, b Matrix[T]) {
+	mustAgree(a.view().padded(multipleOf[T]()) && b.view().like(a.view()) && len(dst) >= a.Cols)
+	if to := unsafe.Pointer(unsafe.SliceData(dst)); useVectors {
+		if single[T]() {
+			addColumnDots32(to, a.view(), b.view())
+		} else {
+			addColumnDots64(to, a.view(), b.view())
+		}
 		return
 	}
 	for i := range a.Rows {

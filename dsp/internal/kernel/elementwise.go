@@ -57,17 +57,21 @@ func Multiply3(dst M64, scale float64, a, b, c M64) {
 	}
 }
 
-// ScaleRows sets row i of dst to by[i] times row i of a.
+// ScaleRows sets row i of dst to by[i] times row i of a. If dst is n times as wide, it gets n such copies side by side, scaled by by[n·i:].
 func ScaleRows(dst, a M32, by []float32) {
-	mustAgree(dst.view().padded(Lanes) && a.view().like(dst.view()) && len(by) >= dst.Rows)
+	count := 1
+	if dst.Cols != a.Cols {
+		count = dst.Cols / max(a.Cols, 1)
+	}
+	mustAgree(a.view().padded(Lanes) && dst.view().is(a.Rows, count*a.Cols) && len(by) >= count*a.Rows)
 	if useVectors {
-		scaleRows32(dst.view(), a.view(), unsafe.SliceData(by))
+		scaleRows32(dst.view(), a.view(), unsafe.SliceData(by), count)
 		return
 	}
-	for i := range dst.Rows {
-		to := dst.Row(i)
-		for j, value := range a.Row(i) {
-			to[j] = by[i] * value
+	for at, factor := range by[:count*a.Rows] {
+		to := dst.Row(at / count)[at%count*a.Cols:]
+		for j, value := range a.Row(at / count) {
+			to[j] = factor * value
 		}
 	}
 }

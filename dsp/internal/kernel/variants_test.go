@@ -26,6 +26,22 @@ func tryRowDots[T Float](r *trial) {
 	RowDots(values[T](r, a.Rows), a, inputOr(r, a))
 }
 
+func tryColumnDots[T Float](r *trial) {
+	a := output[T](r)
+	AddColumnDots(values[T](r, a.Cols), a, inputOr(r, a))
+}
+
+func trySeries(r *trial) {
+	waves, terms, n, step := r.rows(), 1+r.IntN(4), Lanes*(1+r.IntN(4)), 8+r.IntN(9)
+	series, growths := matrix[float32](r, terms*SeriesKinds*waves, n), make([][2]float32, waves)
+	for i := range growths {
+		growths[i] = [2]float32{r.Float32(), -r.Float32()}
+	}
+	ExpandSeries(series, input[float32](r, waves, n), growths, &Grid{X: values[float32](r, n), Y: values[float32](r, n)})
+	beams := matrix[float32](r, (terms+r.IntN(2))*waves, 2*n)
+	CorrelateSeries(values[float32](r, waves*step), step, Planes{beams.Columns(0, n), beams.Columns(n, n)}, series, waves, (*[4]float32)(values[float32](r, 4)))
+}
+
 func tryElementwise[T Float](r *trial) {
 	dst := output[T](r)
 	Combine(dst, T(r.Float64()), inputOr(r, dst), T(-r.Float64()), inputOr(r, dst))
@@ -110,10 +126,14 @@ func TestVariantsMatchPortable(t *testing.T) {
 		}},
 		{"RowDots32", 5e-5, tryRowDots[float32]},
 		{"RowDots64", 1e-13, tryRowDots[float64]},
-		{"AddColumnDots", 5e-6, func(r *trial) {
-			a := output[float32](r)
-			AddColumnDots(values[float32](r, a.Cols), a, inputOr(r, a))
+		{"AddColumnDots32", 5e-6, tryColumnDots[float32]},
+		{"AddColumnDots64", 1e-14, tryColumnDots[float64]},
+		{"Mirror", 5e-6, func(r *trial) {
+			dst := output[float32](r)
+			both := input[float32](r, r.rows(), 2*dst.Cols)
+			Mirror(dst, input[float32](r, (dst.Rows+1)/2, 2*both.Rows), both.Columns(0, dst.Cols), both.Columns(dst.Cols, dst.Cols))
 		}},
+		{"series", 3e-5, trySeries},
 		{"Energy", 2e-4, func(r *trial) { r.record(Energy(output[float32](r))) }},
 		{"Peak", 0, func(r *trial) { r.record(float64(Peak(output[float32](r)))) }},
 		{"elementwise32", 3e-7, tryElementwise[float32]},
@@ -125,6 +145,7 @@ func TestVariantsMatchPortable(t *testing.T) {
 		{"ScaleRows", 0, func(r *trial) {
 			dst := output[float32](r)
 			ScaleRows(dst, inputOr(r, dst), values[float32](r, dst.Rows))
+			ScaleRows(matrix[float32](r, dst.Rows, 3*dst.Cols), dst, values[float32](r, 3*dst.Rows))
 		}},
 		{"MultiplyPlanes", 3e-7, func(r *trial) {
 			dst := r.planes(r.rows(), cols[float32](r))

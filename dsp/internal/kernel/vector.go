@@ -19,6 +19,9 @@ func upperProduct64(dst, src, a, b *view, sign unsafe.Pointer)
 func substitute64(b *float64, bStep int, l *float64, lRowStep, lColStep int, inverses *float64, inverseStep, rows, cols int)
 
 //go:noescape
+func mirror32(dst *view, upper, lower *float32, turns, even *view, odd *float32)
+
+//go:noescape
 func spinFMA32(done *int, rounds int)
 
 //go:noescape
@@ -31,7 +34,10 @@ func rowDots32(dst unsafe.Pointer, a, b *view)
 func rowDots64(dst unsafe.Pointer, a, b *view)
 
 //go:noescape
-func addColumnDots32(dst *float32, a, b *view)
+func addColumnDots32(dst unsafe.Pointer, a, b *view)
+
+//go:noescape
+func addColumnDots64(dst unsafe.Pointer, a, b *view)
 
 //go:noescape
 func energy32(sum *float64, m *view)
@@ -55,7 +61,7 @@ func multiply64(dst, a, b *view, scale unsafe.Pointer)
 func multiplyThree64(dst, a, b, c *view, scale *float64)
 
 //go:noescape
-func scaleRows32(dst, a *view, by *float32)
+func scaleRows32(dst, a *view, by *float32, count int)
 
 //go:noescape
 func multiplyPlanes32(dstRe, dstIm, aRe, aIm, bRe, bIm *view)
@@ -92,6 +98,12 @@ func lineWaves32(value, slope *view, turns *[2]float64, x, phases, weights *floa
 
 //go:noescape
 func planeWaves32(value, slope *view, turns *[2]float64, x, y, phases, weights *float32)
+
+//go:noescape
+func expandSeries32(slopes, series *view, growths *[2]float32, x, y *float32, terms int)
+
+//go:noescape
+func correlateSeries32(dst *float32, dstStep int, re *view, im *float32, series *view, terms, spareOrders int, scales *[4]float32)
 
 //go:noescape
 func fillHalfAngles64(angles *HalfAngles, count int, n *float64)

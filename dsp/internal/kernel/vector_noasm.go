@@ -22,6 +22,10 @@ func substitute64(b *float64, bStep int, l *float64, lRowStep, lColStep int, inv
 	panic("this build has no vector forms")
 }
 
+func mirror32(dst *view, upper, lower *float32, turns, even *view, odd *float32) {
+	panic("this build has no vector forms")
+}
+
 func spinFMA32(done *int, rounds int) {
 	panic("this build has no vector forms")
 }
@@ -38,7 +42,11 @@ func rowDots64(dst unsafe.Pointer, a, b *view) {
 	panic("this build has no vector forms")
 }
 
-func addColumnDots32(dst *float32, a, b *view) {
+func addColumnDots32(dst unsafe.Pointer, a, b *view) {
+	panic("this build has no vector forms")
+}
+
+func addColumnDots64(dst unsafe.Pointer, a, b *view) {
 	panic("this build has no vector forms")
 }
 
@@ -70,7 +78,7 @@ func multiplyThree64(dst, a, b, c *view, scale *float64) {
 	panic("this build has no vector forms")
 }
 
-func scaleRows32(dst, a *view, by *float32) {
+func scaleRows32(dst, a *view, by *float32, count int) {
 	panic("this build has no vector forms")
 }
 
@@ -119,6 +127,14 @@ func lineWaves32(value, slope *view, turns *[2]float64, x, phases, weights *floa
 }
 
 func planeWaves32(value, slope *view, turns *[2]float64, x, y, phases, weights *float32) {
+	panic("this build has no vector forms")
+}
+
+func expandSeries32(slopes, series *view, growths *[2]float32, x, y *float32, terms int) {
+	panic("this build has no vector forms")
+}
+
+func correlateSeries32(dst *float32, dstStep int, re *view, im *float32, series *view, terms, spareOrders int, scales *[4]float32) {
 	panic("this build has no vector forms")
 }
 

@@ -29,6 +29,7 @@ type Frame struct {
 	Panel   *layout.Panel
 	Tones   *layout.Tones
 	UEPorts int
+	Loudest int // the UE port with the largest sample
 	// Samples is folded and weighted, with a row for each UE port and tone. Its largest part before the fold was 1.
 	Samples kernel.M32
 	Scale   float64 // takes Samples to the caller's units
@@ -96,10 +97,12 @@ func (l *Loader) Load(uplink []complex64, sounded layout.Band, uePorts int, lags
 	var peak float32
 	for u := range f.UEPorts {
 		l.transpose(u, uplink)
-		if own := kernel.Peak(l.rows(u, l.sounded)); own <= mostPeak {
-			peak = max(peak, own)
-		} else {
+		own := kernel.Peak(l.rows(u, l.sounded))
+		if !(own <= mostPeak) {
 			return nil, NonFinite
+		}
+		if own > peak {
+			peak, f.Loudest = own, u
 		}
 	}
 	if peak < leastPeak {

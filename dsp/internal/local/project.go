@@ -42,7 +42,7 @@ func (j *Projector) Project(dst []Coefficients, s *wave.Space, frame kernel.M32,
 		}
 		products := kernel.Shape(j.products[:], ToneTerms*parts, layout.Kinds)
 		for i := range about {
-			kernel.Dots(products, kernel.Shape(j.beams[i*ToneTerms*p.Width:], products.Rows, p.Slots), j.steering.OfWave(i, 0, 0, layout.Kinds))
+			kernel.Dots(products, kernel.Shape(j.beams[i*ToneTerms*p.Width:], products.Rows, p.Slots), j.steering.OfWave(i))
 			for pol := range p.Pols {
 				c := &dst[i*s.Looks()+u*p.Pols+pol]
 				for term, kind := range Kinds {

@@ -28,54 +28,49 @@ func (s *System) colouredGains(matrix kernel.M64) {
 }
 
 // colouredSlopes fills the upper triangle of the slopes' matrix, which is zero, and the couplings, under interference.
-func (s *System) colouredSlopes(matrix kernel.M64, waves []wave.Wave, coherence kernel.M64) {
+func (s *System) colouredSlopes(matrix kernel.M64, coherence kernel.M64) {
 	for row := range 3 {
 		for column := row; column < 3; column++ {
 			s.overArray(s.block(matrix, row, column), row, column, coherence)
 		}
 	}
+	overArray, overTones := s.plainFactors()
 	thinGains := s.thinGains()
 	rows := thinGains.Rows
 	both := kernel.Shape(s.thinData[rows*thinGains.Cols:], 2*rows, matrix.Cols)
 	thin, term := both.Slice(0, rows), both.Slice(rows, rows)
 	for u := range s.looks / s.pols {
-		gains, coupling := s.gainRows(waves, u), s.couplings[u]
+		gains, coupling := s.gainRows.Slice(u*s.parts, s.parts), s.couplings[u]
 		coupling.Clear()
 		thin.Clear()
 		for part := range s.parts {
 			kernel.Multiply(term, 1, s.thin[part], kernel.Repeat(gains.Row(part), rows))
 			kernel.Combine(thin, 1, thin, 1, term)
-			for axis := range 3 {
-				s.overArray(s.block(coupling, part, axis), wave.Itself, axis, kernel.Repeat(gains.Row(part)[:s.padded], s.waves))
-			}
+			kernel.Multiply(coupling.Slice(part*s.padded, s.waves), 1, overArray, kernel.Repeat(gains.Row(part), s.waves))
 		}
 		kernel.SubGram(matrix, thin)
 		kernel.MulSub(coupling, coupling, thinGains.T(), thin)
 		for part := range s.parts {
-			for axis := range 3 {
-				s.timesTone(s.block(coupling, part, axis), wave.Itself, axis)
-			}
+			band := coupling.Slice(part*s.padded, s.waves)
+			kernel.Multiply(band, 1, band, overTones)
 		}
 	}
-	for row := range 3 {
-		for column := row; column < 3; column++ {
-			s.timesTone(s.block(matrix, row, column), row, column)
-		}
+	for row := range layout.ToneAxis {
+		band := matrix.Slice(row*s.padded, s.waves)
+		kernel.Multiply(band, 1, band, overTones)
 	}
+	s.timesTone(s.block(matrix, layout.ToneAxis, layout.ToneAxis), layout.ToneAxis, layout.ToneAxis)
 }
 
-// gainRows returns each part of a UE port's gains, repeated for the three axes.
-func (s *System) gainRows(waves []wave.Wave, uePort int) kernel.M64 {
-	rows := kernel.Shape(s.rowData, s.parts, 3*s.padded)
-	rows.Clear()
-	for pol := range s.pols {
-		re, im := rows.Row(pol), rows.Row(s.pols+pol)
-		for i := range waves {
-			g := complex128(waves[i].Gain[uePort*s.pols+pol])
-			for at := i; at < len(re); at += s.padded {
-				re[at], im[at] = real(g), imag(g)
-			}
-		}
+// plainFactors returns the two factors of the waves' inner products with their derivatives, as [wave][axis][padded wave].
+func (s *System) plainFactors() (overArray, overTones kernel.M64) {
+	size := 3 * s.padded
+	overArray, overTones = kernel.Shape(s.plainData, s.waves, size), kernel.Shape(s.plainData[s.waves*size:], s.waves, size)
+	ones := kernel.Repeat(s.ones[:s.padded], s.waves)
+	for axis := range 3 {
+		scale, tone := s.toneFactor(wave.Itself, axis)
+		s.overArray(s.block(overArray, 0, axis), wave.Itself, axis, ones)
+		kernel.Multiply(s.block(overTones, 0, axis), scale, *tone, ones)
 	}
-	return rows
+	return overArray, overTones
 }

@@ -22,8 +22,10 @@ type System struct {
 	sides kernel.M64
 	// couplings has U⁻ᵀ times the block between gains and slopes: one under white weights, else one for each UE port.
 	couplings [wave.MostLooks]kernel.M64
+	// gainRows has a row for each UE port and part of its gains, with the waves repeated for the three axes.
+	gainRows kernel.M64
 	// Scratch.
-	gainData, sideData, couplingData, slopeData, stepData, thinData, rowData, coherence, work, ones []float64
+	gainData, sideData, couplingData, slopeData, stepData, thinData, rowData, coherence, plainData, work, ones []float64
 }
 
 // New returns a system for up to the given waves, UE ports, rows of a UE port, and rows of the weights' thin factor.
@@ -34,8 +36,8 @@ func New(m *wave.Model, waves, uePorts, dims, thinRows int) *System {
 		grams: newGrams(waves, dims, thinRows, pols), model: m, pols: pols, gains: kernel.NewCholesky(gains), slopes: kernel.NewCholesky(slopes),
 		gainData: doubles(gains * gains), sideData: doubles(gains * sides), couplingData: doubles(uePorts * gains * slopes),
 		slopeData: doubles(slopes * slopes), stepData: doubles(slopes * kernel.Tile), thinData: doubles(thinRows * (gains + 2*slopes)),
-		rowData: doubles(2 * pols * slopes), coherence: doubles(padded * padded), ones: doubles(slopes),
-		work: doubles((gains + 2*slopes) * max(gains, slopes, sides)),
+		rowData: doubles(2 * pols * uePorts * slopes), coherence: doubles(padded * slopes), plainData: doubles(2 * padded * slopes), ones: doubles(slopes),
+		work: doubles((gains + 2*slopes + 4) * max(gains, slopes, sides)),
 	}
 	for i := range s.ones {
 		s.ones[i] = 1
@@ -47,7 +49,7 @@ func New(m *wave.Model, waves, uePorts, dims, thinRows int) *System {
 // and how far from there its imaginary part lies in a matrix of the given row step.
 func (s *System) place(look, rowStep int) (at, toImaginary int) {
 	if s.parts == 1 {
-		return 2 * look, 1
+		return look + look/s.pols*s.pols, s.pols
 	}
 	return look%s.pols*s.padded*rowStep + look/s.pols, s.pols * s.padded * rowStep
 }
@@ -127,20 +129,20 @@ func (s *System) addSolved(waves []wave.Wave, changes kernel.M64) {
 func (s *System) Needs(dst []float64, waves []wave.Wave) {
 	size := s.parts * s.padded
 	root := kernel.Shape(s.work, size, size)
-	identity(root)
-	s.gains.Forward(root)
+	s.gains.InverseRoot(root)
+	// The gains' covariance over the polarizations is [[a, b], [conj b, d]].
+	sums := kernel.Shape(s.work[size*size:], 4, s.padded)
+	sums.Clear()
+	for k, pair := range [][2]int{{0, 0}, {1, 1}, {0, 1}, {2, 1}}[:max(s.parts/4*4, 1)] {
+		kernel.AddColumnDots(sums.Row(k), root.Columns(pair[0]*s.padded, s.padded), root.Columns(pair[1]*s.padded, s.padded))
+	}
 	for i := range waves {
-		if s.parts == 1 {
-			dst[i] = waves[i].Power / max(rootDot(root, i, i), 1e-300)
-			continue
-		}
-		// The gains' covariance over the polarizations is [[a, b], [conj b, d]].
-		a := rootDot(root, i, i)
-		if s.pols == 1 {
+		a := sums.At(0, i)
+		if s.parts == 1 || s.pols == 1 {
 			dst[i] = waves[i].Power / max(a, 1e-300)
 			continue
 		}
-		d, b := rootDot(root, s.padded+i, s.padded+i), complex(rootDot(root, i, s.padded+i), rootDot(root, 2*s.padded+i, s.padded+i))
+		d, b := sums.At(1, i), complex(sums.At(2, i), sums.At(3, i))
 		var sum float64
 		for look := 0; look < s.looks; look += 2 {
 			g, h := complex128(waves[i].Gain[look]), complex128(waves[i].Gain[look+1])
@@ -148,22 +150,6 @@ func (s *System) Needs(dst []float64, waves []wave.Wave) {
 		}
 		dst[i] = sum / max(a*d-abs2(b), 1e-12*a*d, 1e-300)
 	}
-}
-
-func identity(m kernel.M64) {
-	m.Clear()
-	for i := range m.Rows {
-		m.Row(i)[i] = 1
-	}
-}
-
-// rootDot returns the product of two columns of U⁻ᵀ, which is lower triangular.
-func rootDot(m kernel.M64, a, b int) (sum float64) {
-	values := m.Data()
-	for at := max(a, b) * m.RowStep; at < len(values); at += m.RowStep {
-		sum += values[at+a] * values[at+b]
-	}
-	return sum
 }
 
 func abs2(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }

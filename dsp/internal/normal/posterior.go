@@ -21,12 +21,11 @@ type Doubt struct {
 func (s *System) SlopeVariances(dst [][3]float64) {
 	size := 3 * s.padded
 	root, sums := kernel.Shape(s.work, size, size), kernel.Shape(s.work[size*size:], 1, size)
-	identity(root)
-	s.slopes.Forward(root)
-	kernel.Multiply(root, 0.5, root, root)
-	kernel.Mul(sums, kernel.Shape(s.ones, 1, size), root)
+	s.slopes.InverseRoot(root)
+	sums.Clear()
+	kernel.AddColumnDots(sums.Data(), root, root)
 	for i := range dst {
-		dst[i] = [3]float64{sums.Data()[i], sums.Data()[s.padded+i], sums.Data()[2*s.padded+i]}
+		dst[i] = [3]float64{sums.Data()[i] / 2, sums.Data()[s.padded+i] / 2, sums.Data()[2*s.padded+i] / 2}
 	}
 }
 
@@ -40,7 +39,7 @@ func (s *System) Propagate(dst []Doubt, waves []wave.Wave, clusterOf []int, plac
 	byGains := kernel.Shape(s.work, s.parts*s.padded, columns)
 	bySlopes := kernel.Shape(s.work[len(byGains.Data()):], size, columns)
 	solved := kernel.Shape(s.work[len(byGains.Data())+size*columns:], size, columns)
-	phasors := s.rowData[:2*len(waves)]
+	phasors, squares := s.coherence[:2*len(waves)], s.plainData[:columns]
 	byGains.Clear()
 	for i := range waves {
 		turns := waves[i].Turns[layout.ToneAxis]
@@ -57,10 +56,12 @@ func (s *System) Propagate(dst []Doubt, waves []wave.Wave, clusterOf []int, plac
 		}
 	}
 	s.gains.Forward(byGains)
+	clear(squares)
+	kernel.AddColumnDots(squares, byGains, byGains)
 	for c := range dst {
 		for pol := range s.pols {
 			at := 2 * (pol%sets*len(dst) + c)
-			variance := columnEnergy(byGains, at) + columnEnergy(byGains, at+1)
+			variance := squares[at] + squares[at+1]
 			if s.parts > 1 {
 				variance /= 2
 			}

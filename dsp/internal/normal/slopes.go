@@ -47,20 +47,15 @@ func (t Timing) Relief() float64 { return t.Departure * t.Error() / 2 }
 // FactorSlopes eliminates the gains and factors what is left. It follows Factor.
 func (s *System) FactorSlopes(waves []wave.Wave, r *Restraint) {
 	size := 3 * s.padded
-	matrix, coherence := kernel.Shape(s.slopeData, size, size), kernel.Shape(s.coherence, s.waves, s.padded)
+	matrix, coherence := kernel.Shape(s.slopeData, size, size), kernel.Shape(s.coherence, s.waves, size)
 	matrix.Clear()
-	for i := range waves {
-		clear(coherence.Row(i)[s.waves:])
-		for j := range i + 1 {
-			overlap := real(waves[i].Overlap(&waves[j], s.looks))
-			s.coherence[i*s.padded+j], s.coherence[j*s.padded+i] = overlap, overlap
-		}
-	}
+	s.setGainRows(waves)
+	kernel.Mul(coherence, s.gainRows.Columns(0, s.waves).T(), s.gainRows)
 	for u := range s.couplingCount() {
 		s.couplings[u] = kernel.Shape(s.couplingData[u*s.parts*s.padded*size:], s.parts*s.padded, size)
 	}
 	if s.parts > 1 {
-		s.colouredSlopes(matrix, waves, coherence)
+		s.colouredSlopes(matrix, coherence.Columns(0, s.padded))
 		s.eliminate(matrix)
 	} else {
 		// Under white weights the gains only scale the columns, so they are put in last.
@@ -73,14 +68,27 @@ func (s *System) FactorSlopes(waves []wave.Wave, r *Restraint) {
 		}
 		s.eliminate(matrix)
 		for row := range 3 {
-			for column := row; column < 3; column++ {
-				block := s.block(matrix, row, column)
-				kernel.Multiply(block, 1, block, coherence)
-			}
+			band := matrix.Slice(row*s.padded, s.waves)
+			kernel.Multiply(band, 1, band, coherence)
 		}
 	}
 	s.restrain(matrix, waves, r)
 	s.slopes.Factor(matrix)
+}
+
+func (s *System) setGainRows(waves []wave.Wave) {
+	padded, size := s.padded, 3*s.padded
+	s.gainRows = kernel.Shape(s.rowData, 2*s.looks, size)
+	s.gainRows.Clear()
+	for look := range s.looks {
+		row := look + look/s.pols*s.pols
+		re, im := s.gainRows.Row(row), s.gainRows.Row(row+s.pols)
+		for i := range waves {
+			g := complex128(waves[i].Gain[look])
+			re[i], re[padded+i], re[2*padded+i] = real(g), real(g), real(g)
+			im[i], im[padded+i], im[2*padded+i] = imag(g), imag(g), imag(g)
+		}
+	}
 }
 
 func (s *System) couplingCount() int {
@@ -127,28 +135,19 @@ func (s *System) restrain(matrix kernel.M64, waves []wave.Wave, r *Restraint) {
 func (s *System) Step(steps, waves []wave.Wave, correlations []wave.Correlation, r *Restraint) (expected float64) {
 	s.FactorSlopes(waves, r)
 	size := 3 * s.padded
-	side, taken := kernel.Shape(s.stepData, size, kernel.Tile), kernel.Shape(s.work, size, s.sides.Cols)
+	side, taken := kernel.Shape(s.stepData, size, kernel.Tile), s.pullOfGains()
 	side.Clear()
 	timingError := [3]float64{layout.ToneAxis: r.Timing.Error()}
 	for i := range waves {
 		w := &waves[i]
-		for axis := range 3 {
-			var pull float32
-			for look, g := range w.Gain[:s.looks] {
-				c := correlations[i][look][axis]
-				pull += real(g)*real(c) + imag(g)*imag(c)
-			}
-			departure := 2*math.Pi*(w.Turns[axis]-w.Prior.Turns[axis]) - timingError[axis]
-			s.stepData[(axis*s.padded+i)*kernel.Tile] = float64(pull) - r.Unit/2*w.Prior.Precision[axis]*departure
+		var column, row, tone float32
+		for look, g := range w.Gain[:s.looks] {
+			c := &correlations[i][look]
+			column, row, tone = column+along(g, c[layout.ColumnAxis]), row+along(g, c[layout.RowAxis]), tone+along(g, c[layout.ToneAxis])
 		}
-	}
-	// The correlations are from before the gains moved.
-	for u, coupling := range s.couplings[:s.couplingCount()] {
-		kernel.Mul(taken, coupling.T(), s.sides)
-		for i := range waves {
-			for at := i; at < size; at += s.padded {
-				s.stepData[at*kernel.Tile] -= s.contract(taken.Row(at), &waves[i], u)
-			}
+		for axis, pull := range [3]float32{column, row, tone} {
+			at, departure := axis*s.padded+i, 2*math.Pi*(w.Turns[axis]-w.Prior.Turns[axis])-timingError[axis]
+			s.stepData[at*kernel.Tile] = float64(pull) - taken[at] - r.Unit/2*w.Prior.Precision[axis]*departure
 		}
 	}
 	s.slopes.Forward(side)
@@ -158,42 +157,50 @@ func (s *System) Step(steps, waves []wave.Wave, correlations []wave.Correlation,
 	for i := range waves {
 		clear(steps[i].Gain[:s.looks])
 		for axis := range 3 {
-			steps[i].Turns[axis] = side.At(axis*s.padded+i, 0) / (2 * math.Pi)
+			steps[i].Turns[axis] = s.stepData[(axis*s.padded+i)*kernel.Tile] * (1 / (2 * math.Pi))
 		}
 	}
-	changes := kernel.Shape(s.work[size*taken.Cols:], s.sides.Rows, s.sides.Cols)
-	changes.Clear()
-	for u, coupling := range s.couplings[:s.couplingCount()] {
-		taken.Clear()
-		for i := range waves {
-			for at := i; at < size; at += s.padded {
-				s.expand(taken.Row(at), &waves[i], u, s.stepData[at*kernel.Tile])
-			}
-		}
-		kernel.MulSub(changes, changes, coupling, taken)
-	}
-	s.addSolved(steps, changes)
+	s.addSolved(steps, s.followSlopes(side))
 	return expected
 }
 
-// contract sums a row over the gains' sides, as a wave's slope sees them through coupling u.
-func (s *System) contract(row []float64, w *wave.Wave, u int) (sum float64) {
-	if s.parts > 1 {
-		return row[u]
+func along(g, c complex64) float32 { return real(g)*real(c) + imag(g)*imag(c) }
+
+// pullOfGains returns the part of each slope's pull that the gains have taken, since the correlations are from before they moved.
+func (s *System) pullOfGains() []float64 {
+	size := 3 * s.padded
+	pull, products := kernel.Shape(s.work, 1, size), kernel.Shape(s.work[size:], 2*s.looks, size)
+	pull.Clear()
+	if s.parts == 1 {
+		kernel.Mul(products, s.sides.Columns(0, products.Rows).T(), s.couplings[0])
+		kernel.AddColumnDots(pull.Data(), products, s.gainRows)
+		return pull.Data()
 	}
-	for look, g := range w.Gain[:s.looks] {
-		sum += float64(real(g))*row[2*look] + float64(imag(g))*row[2*look+1]
+	for u, coupling := range s.couplings[:s.couplingCount()] {
+		kernel.MulAdd(pull, pull, s.sides.Columns(u, 1).T(), coupling)
 	}
-	return sum
+	return pull.Data()
 }
 
-// expand is the transpose of contract.
-func (s *System) expand(row []float64, w *wave.Wave, u int, value float64) {
-	if s.parts > 1 {
-		row[u] = value
-		return
+// followSlopes returns the half-solved change of the gains that goes with a step of the slopes, which is the first column given.
+func (s *System) followSlopes(step kernel.M64) kernel.M64 {
+	columns := s.sides.Cols
+	moves, changes := kernel.Shape(s.work, step.Rows, columns), kernel.Shape(s.work[step.Rows*columns:], s.sides.Rows, columns)
+	changes.Clear()
+	for u, coupling := range s.couplings[:s.couplingCount()] {
+		moves.Clear()
+		to, from := moves.Data(), step.Data()
+		if s.parts > 1 {
+			for at := range step.Rows {
+				to[at*columns+u] = from[at*kernel.Tile]
+			}
+		}
+		for part := 0; s.parts == 1 && part < s.gainRows.Rows; part++ {
+			for at, g := range s.gainRows.Row(part) {
+				to[at*columns+part] = g * from[at*kernel.Tile]
+			}
+		}
+		kernel.MulSub(changes, changes, coupling, moves)
 	}
-	for look, g := range w.Gain[:s.looks] {
-		row[2*look], row[2*look+1] = float64(real(g))*value, float64(imag(g))*value
-	}
+	return changes
 }

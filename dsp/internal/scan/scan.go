@@ -5,7 +5,6 @@ package scan
 
 import (
 	"math"
-	"unsafe"
 
 	"extrap/dsp/internal/interference"
 	"extrap/dsp/internal/kernel"
@@ -14,7 +13,6 @@ import (
 )
 
 const (
-	brightBeams = 16
 	// MostPeaks bounds what one scan returns.
 	MostPeaks = 24
 	// A beam or a delay that the weights leave less than leastKept of is not raised further, or rounding would show as a peak.
@@ -34,24 +32,18 @@ type Grid struct {
 	Waves    kernel.M32
 }
 
-// brightBeam is a local maximum of the power over all delays.
-type brightBeam struct {
-	beam  int
-	power uint32 // a float32's bits, which order as the power does
-}
-
 // Scanner scans the frames of one space.
 type Scanner struct {
 	space  *wave.Space
 	former former
 	grid   Grid
 	delays kernel.M32 // the grid's waves at unit energy, in columns
-	around [][4]int32 // each beam's neighbours
 	// boosts undoes what the weights take from each beam.
-	boosts []float32
+	boosts  []float32
+	boosted bool
 	// Scratch.
 	powers, unitWaves, delayData, responses, spectrum []float32
-	maxima, bright                                    []brightBeam
+	picker                                            picker
 	peaks                                             []Peak
 }
 
@@ -59,26 +51,20 @@ type Scanner struct {
 func New(s *wave.Space, rows, dims, bins int) *Scanner {
 	f, floats := newFormer(s.Panel, rows), kernel.Aligned[float32]
 	bins = kernel.RoundUp(bins, kernel.Lanes)
-	scanner := &Scanner{
+	return &Scanner{
 		space: s, former: f, boosts: make([]float32, f.count()), powers: make([]float32, max(f.count(), bins)),
 		unitWaves: floats(bins * dims), delayData: floats(bins * dims), responses: floats(2 * wave.MostLooks * bins), spectrum: floats(bins),
-		maxima: make([]brightBeam, f.count()+1), bright: make([]brightBeam, 0, brightBeams), peaks: make([]Peak, 0, MostPeaks),
+		picker: newPicker(f.sizes), peaks: make([]Peak, 0, MostPeaks),
 	}
-	for beam := range f.count() {
-		first, second := beam/f.sizes[1], beam%f.sizes[1]
-		at := func(i, j int) int32 { return int32((i+f.sizes[0])%f.sizes[0]*f.sizes[1] + (j+f.sizes[1])%f.sizes[1]) }
-		scanner.around = append(scanner.around, [4]int32{at(first-1, second), at(first+1, second), at(first, second-1), at(first, second+1)})
-	}
-	return scanner
 }
 
 // SetWeights takes the weights over the ports that the residuals will have.
 func (s *Scanner) SetWeights(w *interference.Weights) {
 	clear(s.boosts)
-	if !w.White() {
-		thin := w.Padded()
+	if s.boosted = !w.White(); s.boosted {
+		thin := w.Padded().Slice(0, kernel.RoundUp(w.Thin.Rows, s.space.Panel.RowMultiple()))
 		for first := 0; first < thin.Rows; first += kernel.Lanes {
-			beams := s.former.form(thin.Slice(first, kernel.Lanes))
+			beams := s.former.form(thin.Slice(first, min(kernel.Lanes, thin.Rows-first)))
 			kernel.RowDots(s.powers, beams, beams)
 			for beam := range s.boosts {
 				s.boosts[beam] += s.powers[beam]
@@ -110,48 +96,20 @@ func (s *Scanner) SetGrid(g Grid) {
 func (s *Scanner) Scan(weighted kernel.M32, floor, share float64) []Peak {
 	beams := s.former.form(weighted)
 	kernel.RowDots(s.powers, beams, beams)
-	for beam, boost := range s.boosts {
-		s.powers[beam] *= boost
+	if s.boosted {
+		powers := s.powers[:len(s.boosts)]
+		for beam, boost := range s.boosts {
+			powers[beam] *= boost
+		}
 	}
-	s.pickBrightBeams(float32(share))
 	s.peaks = s.peaks[:0]
-	for _, bright := range s.bright {
-		floor = s.searchDelays(bright.beam, kernel.Shape(beams.Row(bright.beam), weighted.Rows, beams.Cols/weighted.Rows), floor, share)
+	for _, bright := range s.picker.pick(s.powers, float32(share)/2) {
+		floor = s.searchDelays(bright.beam(), kernel.Shape(beams.Row(bright.beam()), weighted.Rows, beams.Cols/weighted.Rows), floor, share)
 	}
 	for len(s.peaks) > 0 && s.peaks[len(s.peaks)-1].Strength < floor {
 		s.peaks = s.peaks[:len(s.peaks)-1]
 	}
 	return s.peaks
-}
-
-// findMaxima lists the local maxima of the beams' power. It has no branch on the data, which is mostly noise.
-func (s *Scanner) findMaxima() (maxima []brightBeam, top uint32) {
-	powers, count := unsafe.Slice((*uint32)(unsafe.Pointer(&s.powers[0])), len(s.around)), 0
-	for beam, near := range s.around {
-		power, rival := powers[beam], max(powers[near[0]], powers[near[1]], powers[near[2]], powers[near[3]])
-		s.maxima[count], top = brightBeam{beam, power}, max(top, power)
-		count += int((rival - power - 1) >> 31)
-	}
-	return s.maxima[:count], top
-}
-
-func (s *Scanner) pickBrightBeams(share float32) {
-	maxima, top := s.findMaxima()
-	floor := math.Float32bits(math.Float32frombits(top) * share / 2)
-	s.bright = s.bright[:0]
-	for _, beam := range maxima {
-		if beam.power <= floor {
-			continue
-		}
-		s.bright = s.bright[:min(len(s.bright)+1, cap(s.bright))]
-		i := len(s.bright) - 1
-		for ; i > 0 && s.bright[i-1].power < beam.power; i-- {
-			s.bright[i] = s.bright[i-1]
-		}
-		if s.bright[i] = beam; len(s.bright) == cap(s.bright) {
-			floor = s.bright[len(s.bright)-1].power
-		}
-	}
 }
 
 // searchDelays adds one beam's peaks, and returns the floor, raised to share of the strongest.

@@ -138,13 +138,11 @@ func (p *Profile) whiten() {
 	kernel.ScaleRows(scaled, p.points, p.powers)
 	kernel.Mul(square, p.points.T(), scaled)
 	kernel.Widen(covariance, square)
-	root.Clear()
 	for i := range size {
 		covariance.Row(i)[i] += float64(p.noise)
-		root.Row(i)[i] = 1
 	}
 	p.solver.Factor(covariance)
-	p.solver.Forward(root)
+	p.solver.InverseRoot(root)
 	kernel.Narrow(square, root)
 	p.whitener, p.whitened = kernel.Shape(p.square[1], size, size), scaled
 	kernel.Transpose(p.whitener, square)

@@ -1,8 +1,6 @@
 package scatter
 
 import (
-	"slices"
-
 	"extrap/dsp/internal/kernel"
 )
 
@@ -19,15 +17,14 @@ type wiener struct {
 	lines  kernel.M64 // in columns
 	solver *kernel.Cholesky
 	// Scratch.
-	gram, factored, sides, filteredData, shown, products []float64
-	ones                                                 []float64
+	gram, factored, sides, filteredData, shown []float64
 }
 
 func newWiener(dims, columns int) wiener {
 	doubles := kernel.Aligned[float64]
 	return wiener{
 		factored: doubles(MostLines * MostLines), solver: kernel.NewCholesky(MostLines), gram: doubles(MostLines * MostLines), sides: doubles(MostLines * columns),
-		filteredData: doubles(dims * columns), shown: doubles(dims * columns), products: doubles(dims * columns), ones: slices.Repeat([]float64{1}, dims),
+		filteredData: doubles(dims * columns), shown: doubles(dims * columns),
 	}
 }
 
@@ -89,12 +86,8 @@ func (w *wiener) filter(columns, sample kernel.M64) (filtered, shown kernel.M64)
 
 // weigh sets the evidence for columns a and b from a, Πb, Πa and SΠb.
 func (w *wiener) weigh(dst *evidence, a, filteredB, filteredA, shownB kernel.M64) {
-	w.columnDots(dst.expected, a, filteredB)
-	w.columnDots(dst.shown, filteredA, shownB)
-}
-
-func (w *wiener) columnDots(dst []float64, a, b kernel.M64) {
-	products := kernel.Shape(w.products, a.Rows, a.Cols)
-	kernel.Multiply(products, 1, a, b)
-	kernel.Mul(kernel.Shape(dst, 1, a.Cols), kernel.Shape(w.ones, 1, a.Rows), products)
+	clear(dst.expected[:a.Cols])
+	clear(dst.shown[:a.Cols])
+	kernel.AddColumnDots(dst.expected, a, filteredB)
+	kernel.AddColumnDots(dst.shown, filteredA, shownB)
 }

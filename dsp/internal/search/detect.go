@@ -50,35 +50,31 @@ func (s *Search) addPeaks(limit int) {
 	threshold := s.Rules.Threshold * f.Unit() / (1 + s.Rules.Threshold/(f.Space.Samples()*float64(f.Space.Looks())))
 	found := s.probe.waves[:0]
 	for _, peak := range s.Scanner.Scan(f.Weighted, gridShare*besideShare*threshold, roundShare) {
-		if peak.Strength >= gridShare*s.needed(&peak.Turns, threshold) && f.Lengths.Nearest(&peak.Turns, found) >= roundApartCells*roundApartCells &&
+		if f.Lengths.Nearest(&peak.Turns, found) >= roundApartCells*roundApartCells && s.suffices(peak.Strength/gridShare, &peak.Turns, f.Waves, threshold) &&
 			math.Sqrt(peak.Strength) >= sidelobeMargin*s.leakage(&peak.Turns, found) {
 			found = append(found, wave.Wave{Turns: peak.Turns, Power: peak.Strength / gridShare})
 		}
 	}
 	old := f.Waves
 	for i, own := range s.polish(found) {
-		if len(f.Waves) < limit && own.strength >= s.neededBeside(&found[i].Turns, old, threshold) && own.strength >= s.Rules.Contrast*(own.around+max(own.around-chanceUnits*f.Unit(), 0)) {
+		if len(f.Waves) < limit && s.suffices(own.strength, &found[i].Turns, old, threshold) && own.strength >= s.Rules.Contrast*(own.around+max(own.around-chanceUnits*f.Unit(), 0)) {
 			f.Waves = append(f.Waves, found[i])
 		}
 	}
 }
 
-func (s *Search) needed(turns *[3]float64, threshold float64) float64 {
-	return s.neededBeside(turns, s.fit.Waves, threshold)
-}
-
-// neededBeside returns the threshold for a new wave, given the old ones.
-func (s *Search) neededBeside(turns *[3]float64, waves []wave.Wave, threshold float64) float64 {
+// suffices reports whether a new wave of some strength passes the threshold, given the old ones.
+func (s *Search) suffices(strength float64, turns *[3]float64, waves []wave.Wave, threshold float64) bool {
+	if strength >= threshold || strength < besideShare*threshold {
+		return strength >= threshold
+	}
 	var beside float64
 	for i := range waves {
 		if closeness := 1 - s.fit.Lengths.CellsSquared(turns, &waves[i].Turns)/(besideCells*besideCells); closeness > 0 {
 			beside += closeness * waves[i].Power
 		}
 	}
-	if beside > besideRatio*threshold {
-		return besideShare * threshold
-	}
-	return threshold
+	return beside > besideRatio*threshold
 }
 
 // leakage bounds the amplitude that the waves' main and side lobes have at some slopes.
@@ -87,7 +83,9 @@ func (s *Search) leakage(at *[3]float64, waves []wave.Wave) (sum float64) {
 		attenuation := 1.0
 		for axis, n := range s.fit.Lengths {
 			turns := math.Abs(wave.Wrap(at[axis] - waves[i].Turns[axis]))
-			attenuation *= max(1, float64(n)*math.Pi*turns*(1-1.45*turns*turns)) // n·sin(π·turns)
+			if sine := float64(n) * math.Pi * turns * (1 - 1.45*turns*turns); sine > 1 { // n·sin(π·turns)
+				attenuation *= sine
+			}
 		}
 		sum += waves[i].Power / (attenuation * attenuation)
 	}

@@ -27,15 +27,15 @@ const (
 	muchRatio = 30
 )
 
-// markStrong wants the delays that stand out whatever the interference.
+// markStrong wants the delays that stand out whatever the interference. One UE port shows them well enough.
 func (f *Finder) markStrong() {
 	power := f.spectrum.power
 	var top, total float64
 	for _, p := range power {
 		top, total = max(top, p), total+p
 	}
-	f.leastEnergy = leakShare * total / float64(len(power))
-	sorted, ports := append(f.sorted[:0], power...), float64(f.livePorts*f.frame.UEPorts)
+	f.leastEnergy = leakShare * total * float64(f.frame.UEPorts) / float64(len(power))
+	sorted, ports := append(f.sorted[:0], power...), float64(f.livePorts)
 	median := max(order.Quantile(sorted, 0.5), 1e-30)
 	const quietestShare, quietestZ = 0.1, -1.282
 	f.result.Floor = order.Quantile(sorted, quietestShare) / (order.NoiseQuantile(ports, quietestZ) * ports * float64(f.frame.Tones.Count))
@@ -128,7 +128,8 @@ func (f *Finder) markThroughInterference() {
 	}
 	f.weights.Set(directions, nil)
 	coordinates, beside := f.weights.Coordinates(s.rows), f.along[:s.bins]
-	s.sumByBin(beside, coordinates)
+	clear(beside)
+	s.addByBin(beside, coordinates)
 	for bin, along := range beside {
 		beside[bin] = max(s.power[bin]-along, 0)
 	}
@@ -144,7 +145,8 @@ func (f *Finder) markThroughInterference() {
 		scales[k], scales[k+1] = scale, scale
 	}
 	kernel.Multiply(coordinates, 1, coordinates, kernel.Repeat(scales, coordinates.Rows))
-	s.sumByBin(along, coordinates)
+	clear(along)
+	s.addByBin(along, coordinates)
 	n := float64(directions.Rows * f.frame.UEPorts)
 	// Its power is unknown, so it is spanned as closely as a strong path.
 	const strong = 1e-3

@@ -19,6 +19,7 @@ type spectrum struct {
 	// Scratch.
 	data, window, energies []float32
 	twiddles               []complex64
+	reversed               []uint32
 	windowTones            int
 }
 
@@ -29,15 +30,16 @@ func newSpectrum(tones, uePorts, width int) spectrum {
 	bins := binsFor(tones)
 	s := spectrum{
 		data: kernel.Aligned[float32](uePorts * bins * width), power: make([]float64, bins), energies: make([]float32, uePorts*bins),
-		window: make([]float32, tones), twiddles: make([]complex64, bins),
+		window: make([]float32, tones), twiddles: make([]complex64, bins), reversed: make([]uint32, bins),
 	}
 	for i := range bins {
+		s.reversed[i] = bits.Reverse32(uint32(i))
 		s.twiddles[i] = complex64(cmplx.Rect(1, -2*math.Pi*float64(i)/float64(bins)))
 	}
 	return s
 }
 
-func (s *spectrum) rowOf(bin int) int { return int(bits.Reverse32(uint32(bin)) >> s.shift) }
+func (s *spectrum) rowOf(bin int) int { return int(s.reversed[bin] >> (s.shift & 31)) }
 
 // taper returns a window of unit mean power, close to Hann's, whose side lobes fall quickly.
 func (s *spectrum) taper(tones int) []float32 {
@@ -52,30 +54,31 @@ func (s *spectrum) taper(tones int) []float32 {
 	return s.window
 }
 
-// transform fills rows and power from what is left of the frame. The window may be nil.
-func (s *spectrum) transform(f *load.Frame, window []float32) {
+// transform fills rows and power from what is left of some UE ports. The window may be nil.
+func (s *spectrum) transform(f *load.Frame, first, uePorts int, window []float32) {
 	count := f.Tones.Count
 	s.bins = binsFor(count)
-	s.shift, s.power, s.rows = 33-bits.Len(uint(s.bins)), s.power[:s.bins], kernel.Shape(s.data, f.UEPorts*s.bins, f.Panel.Width)
-	for u := range f.UEPorts {
+	s.shift, s.power, s.rows = 33-bits.Len(uint(s.bins)), s.power[:s.bins], kernel.Shape(s.data, uePorts*s.bins, f.Panel.Width)
+	clear(s.power)
+	for u := range uePorts {
 		own := s.rows.Slice(u*s.bins, s.bins)
 		tones := own.Slice(0, count)
-		if f.Tones.Unfold(f.Panel, tones, f.Of(u)); window != nil {
+		if f.Tones.Unfold(f.Panel, tones, f.Of(first+u)); window != nil {
 			kernel.ScaleRows(tones, tones, window)
 		}
 		own.Slice(count, s.bins-count).Clear()
 		kernel.FFT(f.Panel.Planes(own), s.twiddles)
+		s.addByBin(s.power, own)
 	}
-	s.sumByBin(s.power, s.rows)
 }
 
-// sumByBin sets dst to the energies of rows that are ordered as the spectrum's.
-func (s *spectrum) sumByBin(dst []float64, rows kernel.M32) {
+// addByBin adds to dst the energies of rows that are ordered as the spectrum's.
+func (s *spectrum) addByBin(dst []float64, rows kernel.M32) {
 	kernel.RowDots(s.energies, rows, rows)
-	for bin := range dst {
-		dst[bin] = 0
-		for row := s.rowOf(bin); row < rows.Rows; row += s.bins {
-			dst[bin] += float64(s.energies[row])
+	for first := 0; first < rows.Rows; first += s.bins {
+		energies := s.energies[first:]
+		for bin := range dst {
+			dst[bin] += float64(energies[s.rowOf(bin)])
 		}
 	}
 }

@@ -105,7 +105,7 @@ func (f *Finder) separate(frame *load.Frame, livePorts int, white bool) {
 	f.frame, f.livePorts, f.mostDims = frame, livePorts, min(frame.Tones.Live, MostDims)
 	r.Tones, r.UEPorts, r.Bins, r.MissedEnergy = frame.Tones, frame.UEPorts, r.Bins[:0], 0
 	f.basis.reset(frame.Tones)
-	f.spectrum.transform(frame, f.spectrum.taper(frame.Tones.Count))
+	f.spectrum.transform(frame, frame.Loudest, 1, f.spectrum.taper(frame.Tones.Count))
 	r.BinCount, f.spanned, f.wanted = f.spectrum.bins, f.spanned[:f.spectrum.bins], f.wanted[:f.spectrum.bins]
 	clear(f.spanned)
 	f.markStrong()
@@ -115,7 +115,7 @@ func (f *Finder) separate(frame *load.Frame, livePorts int, white bool) {
 		f.userPower += kernel.Energy(f.projected(u).Slice(0, f.basis.rows.Rows)) / float64(frame.UEPorts*livePorts*frame.Tones.Live)
 	}
 	for round := 0; round < mostRounds && f.quietDims() > 0; round++ {
-		f.spectrum.transform(frame, nil)
+		f.spectrum.transform(frame, 0, frame.UEPorts, nil)
 		if white || !f.hearsInterference() {
 			f.markAboveNoise(f.spectrum.power, float64(f.livePorts*frame.UEPorts))
 			f.take()
@@ -138,19 +138,16 @@ func (f *Finder) quietDims() float64 {
 }
 
 func (f *Finder) snapshots(rows kernel.M32, count float64) interference.Snapshots {
-	return interference.Snapshots{Rows: rows, Count: count, Ports: f.livePorts, LeastEnergy: f.leastEnergy, LeastWhite: misfitShare * f.userPower}
+	return interference.Snapshots{Rows: rows, Scratch: f.quiet, Count: count, Ports: f.livePorts, LeastEnergy: f.leastEnergy, LeastWhite: misfitShare * f.userPower}
 }
 
-// learn learns the noise from what is left of the frame, and keeps that.
+// learn learns the noise from what is left of the frame.
 func (f *Finder) learn() {
-	left := f.frame.Samples
-	quiet := kernel.Shape(f.quiet, left.Rows, left.Cols)
-	copy(quiet.Data(), left.Data())
 	most := interference.MostDirections
 	if f.quietDims() < leastSnapshots {
 		most = 0
 	}
-	f.result.Noise = f.learner.Learn(f.snapshots(quiet, f.quietDims()), most)
+	f.result.Noise = f.learner.Learn(f.snapshots(f.frame.Samples, f.quietDims()), most)
 }
 
 // take extends the basis over the wanted bins, and moves what it gains from the frame to the projection.

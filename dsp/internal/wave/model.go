@@ -1,6 +1,8 @@
 package wave
 
 import (
+	"unsafe"
+
 	"extrap/dsp/internal/kernel"
 	"extrap/dsp/internal/layout"
 )
@@ -37,7 +39,7 @@ func (s *Space) Of(frame kernel.M32, uePort int) kernel.M32 {
 
 // Correlation is, for each look, a frame's product with a wave's derivatives by the three slopes in
 // radians, and at Itself with the wave, divided by Space.Samples.
-type Correlation [MostLooks][4]complex64
+type Correlation [MostLooks]kernel.SeriesSums
 
 // Itself indexes a Correlation beside the three axes.
 const Itself = 3
@@ -61,7 +63,7 @@ func NewModel(s *Space, waves, terms, tones, dims int) *Model {
 	return &Model{
 		Space: s, Array: layout.NewSteering(s.Panel, waves, terms), arrayTurns: make([][2]float64, waves), toneTurns: make([][2]float64, waves),
 		raw: floats(orders * waves * kernel.RoundUp(tones, kernel.Lanes)), tone: floats(orders * waves * dims),
-		scaled: floats(terms * waves * s.Panel.Width), beams: floats(orders * waves * s.Panel.Width), factors: make([]float32, waves),
+		scaled: floats(terms * waves * s.Panel.Width), beams: floats(orders * waves * s.Panel.Width), factors: make([]float32, 2*s.Panel.Pols*waves),
 	}
 }
 
@@ -82,27 +84,31 @@ func (m *Model) Steer(waves []Wave) {
 // Add sets dst = src + sign·waves, for the waves last steered with the gains that they have now.
 func (m *Model) Add(dst, src kernel.M32, waves []Wave, sign float32) {
 	s, n := m.Space, m.waves
-	p, factors := s.Panel, m.factors[:n]
-	scaled := kernel.Shape(m.scaled, s.Terms*n, p.Width)
+	p, parts := s.Panel, 2*s.Panel.Pols
+	scaled, factors := kernel.Shape(m.scaled, s.Terms*n, p.Width), m.factors[:n*parts]
 	for u := range s.UEPorts {
-		for term := range s.Terms {
-			for at := range 2 * p.Pols {
-				// Part k of (−j)ⁿ·g is part k + n of the sequence re g, im g, −re g, −im g.
-				turn, look, signed := at/p.Pols+term, u*p.Pols+at%p.Pols, sign
-				if turn&2 != 0 {
-					signed = -sign
-				}
-				for i := range factors {
-					if g := waves[i].Gain[look]; turn&1 == 0 {
-						factors[i] = signed * real(g)
-					} else {
-						factors[i] = signed * imag(g)
-					}
-				}
-				kernel.ScaleRows(scaled.Block(term*n, at*p.Slots, n, p.Slots), m.Array.Rows(term, layout.Plain), factors)
+		for i := range waves[:n] {
+			own := factors[i*parts:][:parts]
+			for pol, g := range waves[i].Gain[u*p.Pols:][:p.Pols] {
+				own[pol], own[p.Pols+pol] = sign*real(g), sign*imag(g)
 			}
 		}
+		for term := range s.Terms {
+			if term > 0 {
+				timesMinusJ(factors, p.Pols)
+			}
+			kernel.ScaleRows(scaled.Slice(term*n, n), m.Array.Rows(term, layout.Plain), factors)
+		}
 		kernel.MulAdd(s.Of(dst, u), s.Of(src, u), m.Tone.Block(0, 0, scaled.Rows, s.Rows).T(), scaled)
+	}
+}
+
+// timesMinusJ turns gains that are laid out as [wave][real, imaginary][polarization].
+func timesMinusJ(gains []float32, pols int) {
+	for ; len(gains) > 0; gains = gains[2*pols:] {
+		for pol, re := range gains[:pols] {
+			gains[pol], gains[pols+pol] = gains[pols+pol], -re
+		}
 	}
 }
 
@@ -111,8 +117,10 @@ func (m *Model) Add(dst, src kernel.M32, waves []Wave, sign float32) {
 func (m *Model) Correlate(dst []Correlation, atDelay []float64, weighted kernel.M32) {
 	s, n := m.Space, m.waves
 	p, beams := s.Panel, kernel.Shape(m.beams, m.Tone.Rows, s.Panel.Width)
-	scale, halfBand := float32(1/s.Samples()), float32(s.Tones.HalfBand())
-	products := kernel.Shape(m.scaled, 2*p.Pols, 4)
+	scale := float32(1 / s.Samples())
+	scales := [4]float32{scale, scale, scale * float32(s.Tones.HalfBand()), scale}
+	const lookFloats = int(unsafe.Sizeof(dst[0][0]) / 4)
+	floats := unsafe.Slice((*float32)(unsafe.Pointer(&dst[0])), len(dst)*MostLooks*lookFloats)
 	clear(atDelay)
 	for u := range s.UEPorts {
 		kernel.Mul(beams, m.Tone.Columns(0, s.Rows), s.Of(weighted, u))
@@ -122,43 +130,9 @@ func (m *Model) Correlate(dst []Correlation, atDelay []float64, weighted kernel.
 				atDelay[i] += float64(m.factors[i])
 			}
 		}
-		for i := range n {
-			own := dst[i][u*p.Pols:][:p.Pols]
-			clear(own)
-			for order := range m.Tone.Rows / n {
-				beam := kernel.Shape(beams.Row(order*n+i), 2*p.Pols, p.Slots)
-				// The columns are the term before, which gives the tone's derivative, and this term's three kinds.
-				first, count := 0, 4
-				switch order {
-				case 0:
-					first, count = 1, 3
-				case s.Terms:
-					count = 1
-				}
-				kernel.Dots(products.Columns(first, count), beam, m.Array.OfWave(i, order, first-1, count))
-				for pol := range own {
-					re, im := (*[4]float32)(m.scaled[4*pol:]), (*[4]float32)(m.scaled[4*(p.Pols+pol):])
-					if order > 0 {
-						own[pol][layout.ToneAxis] += turned(re[0], im[0], scale*halfBand, order-1)
-					}
-					if order < s.Terms {
-						own[pol][layout.ColumnAxis] += turned(re[1], im[1], scale, order)
-						own[pol][layout.RowAxis] += turned(re[2], im[2], scale, order)
-						own[pol][Itself] += turned(re[3], im[3], scale, order)
-					}
-				}
-			}
+		for pol := range p.Pols {
+			own := kernel.Planes{Re: beams.Columns(pol*p.Slots, p.Slots), Im: beams.Columns(p.Width/2+pol*p.Slots, p.Slots)}
+			kernel.CorrelateSeries(floats[(u*p.Pols+pol)*lookFloats:], MostLooks*lookFloats, own, m.Array.Series(), n, &scales)
 		}
 	}
-}
-
-// turned returns scale·jⁿ·(re + j·im).
-func turned(re, im, scale float32, n int) complex64 {
-	if n&1 != 0 {
-		re, im = -im, re
-	}
-	if n&2 != 0 {
-		scale = -scale
-	}
-	return complex(scale*re, scale*im)
 }

@@ -94,23 +94,25 @@ func rowDots(e element) func() {
 	}
 }
 
-func addColumnDots() {
-	dst, a, b, column := hot(argument("dst")), matrixArgument("a", f32), matrixArgument("b", f32), hot(literal(0))
-	aStep, bStep := a.rowStep(), b.rowStep()
-	eachStrip(f32, 8, column, a.rowBytes(), func(s strip) {
-		to, left, right := indexed(dst, column), sumOf(a.data(), column), sumOf(b.data(), column)
-		sums := several(s.count, func(j int) vector { return s.load(to.plus(j * s.bytes)) })
-		consume(hot(a.rows()), 1, func() {
+func addColumnDots(e element) func() {
+	return func() {
+		dst, a, b, column := hot(argument("dst")), matrixArgument("a", e), matrixArgument("b", e), hot(literal(0))
+		aStep, bStep := a.rowStep(), b.rowStep()
+		eachStrip(e, 8, column, a.rowBytes(), func(s strip) {
+			to, left, right := indexed(dst, column), sumOf(a.data(), column), sumOf(b.data(), column)
+			sums := several(s.count, func(j int) vector { return s.load(to.plus(j * s.bytes)) })
+			consume(hot(a.rows()), 1, func() {
+				for j, sum := range sums {
+					addProduct(sum, s.load(at(left, j*s.bytes)), at(right, j*s.bytes))
+				}
+				advance(left, aStep)
+				advance(right, bStep)
+			})
 			for j, sum := range sums {
-				addProduct(sum, s.load(at(left, j*s.bytes)), at(right, j*s.bytes))
+				store(to.plus(j*s.bytes), sum)
 			}
-			advance(left, aStep)
-			advance(right, bStep)
 		})
-		for j, sum := range sums {
-			store(to.plus(j*s.bytes), sum)
-		}
-	})
+	}
 }
 
 // scanRows runs body on each row of the matrix m.

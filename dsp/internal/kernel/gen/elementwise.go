@@ -67,11 +67,19 @@ func multiply(e element, factors ...string) func() {
 }
 
 func scaleRows() {
-	w, by := newRowWalk(f32, "dst", "a"), scalarArgument("by")
+	w, by := newRowWalk(f32, "a", "dst"), scalarArgument("by")
+	s := f32.widest()
 	w.eachRow(func() {
-		scale := f32.widest().splat(by)
-		w.eachVector(func(_ shape, p []address) { store(p[0], mul(scale, p[1])) })
-		advance(by.base, literal(f32))
+		to := hot(w.pointers[1])
+		consume(hot(argument("count")), 1, func() {
+			scale, from := s.splat(by), hot(w.pointers[0])
+			consume(hot(w.rowBytes), s.bytes, func() {
+				store(at(to, 0), mul(scale, at(from, 0)))
+				advance(from, literal(s.bytes))
+				advance(to, literal(s.bytes))
+			})
+			advance(by.base, literal(f32))
+		})
 	})
 }
 

@@ -9,6 +9,9 @@ func widestTile(height int) int {
 	return width
 }
 
+// productChains is how many independent sums keep two multiply-add units busy.
+const productChains = 8
+
 // multiplyTile returns a few rows of a times a strip of b. It leaves both just past what it has read.
 func multiplyTile(height int, s strip, a rowSet, aColStep, b, bRowStep integer, depth operand) [][]vector {
 	sums := zeros(s.shape, height, s.count)
@@ -20,7 +23,7 @@ func multiplyTile(height int, s strip, a rowSet, aColStep, b, bRowStep integer, 
 		advance(b, bRowStep)
 	}
 	left := hot(depth)
-	if height*s.count <= chains { // too few sums to hide the latency, so odd steps get their own
+	if height*s.count < productChains { // too few sums to hide the latency, so odd steps get their own
 		when(left, atLeast, literal(2*chains), func() {
 			odd := zeros(s.shape, height, s.count)
 			consume(left, 2, func() {
