@@ -12,8 +12,7 @@ import (
 
 // peer is another part, seen from a row's own.
 type peer struct {
-	index     int
-	weight    float64
+	candidate
 	cells     [3]float64
 	coherence complex128 // at the sounded band's centre
 	// Its carrier.
@@ -31,54 +30,90 @@ type crowd struct {
 	nearest [peers]peer
 }
 
+// candidate is a part that may become a peer. Few do, so the rest is worked out only then.
+type candidate struct {
+	index  int
+	weight float64
+}
+
 func (c *EnvelopeCodec) survey(s *crowd, f *forecast.Forecast, i int, side float64) {
 	own, waves := &c.parts[i], len(f.Waves)
+	var leader candidate
+	var nearest [peers]candidate
 	for j := range waves + len(f.Lines) {
 		other := &c.parts[j]
-		tones := float64(f.Lengths[toneAxis])
-		turns := (other.cells[toneAxis] - own.cells[toneAxis]) / tones
-		delay := wave.Wrap(turns) * tones
-		if j == i || !(math.Abs(delay) < crowdCells) {
+		delay := own.cellsTo(other, toneAxis, &f.Lengths)
+		if j == i || !(delay*delay < crowdCells*crowdCells) {
 			continue
 		}
-		p, later, across := peer{index: j, cells: [3]float64{toneAxis: delay}}, int(flag(delay < 0)), 0.0
-		for axis := 0; axis < toneAxis && max(i, j) < waves; axis++ {
-			n := float64(f.Lengths[axis])
-			p.cells[axis] = wave.Wrap((other.cells[axis]-own.cells[axis])/n) * n
-			across += p.cells[axis] * p.cells[axis]
+		later, across := int(flag(delay < 0)), 0.0
+		if max(i, j) < waves {
+			column, row := own.cellsTo(other, columnAxis, &f.Lengths), own.cellsTo(other, rowAxis, &f.Lengths)
+			across = column*column + row*row
 		}
-		near, beam := bell(delay*delay/(crowdCells*crowdCells)), bell(across/2)
+		near, beam := bell(delay*delay*(1./(crowdCells*crowdCells))), bell(across/2)
 		if j >= waves {
 			s.lines[later] += near * other.power
 		} else {
 			s.waves, s.inBeam[later] = s.waves+near*other.power, s.inBeam[later]+near*beam*other.power
-			if p.weight = other.power * near / (0.25 + delay*delay); p.weight > s.leader.weight {
-				s.leader = p
+			if weight := other.power * near / (0.25 + delay*delay); weight > leader.weight {
+				leader = candidate{j, weight}
 			}
 		}
 		if (i < waves) != (j < waves) || across >= crowdCells*crowdCells {
 			continue
 		}
-		p.coherence, p.atEdge, p.atProbe = facing(side, c.coherence(f, i, j)), other.atEdge, other.atProbe
-		if whole := math.Round(turns); whole != 0 { // it lies across the delay window's edge, and is taken as its alias on this side
-			p.coherence *= wave.Phasor(1, whole*(tones-1)/2)
-			p.atEdge, p.atProbe = p.atEdge*wave.Phasor(1, -whole*f.Reach.HalfBand), p.atProbe*wave.Phasor(1, -whole*math.Abs(f.Reach.Probe()))
+		if beam > 0 {
+			coherence, atEdge, atProbe := c.relate(f, i, j, side)
+			share := scaled(coherence, near*beam*other.amplitude/own.amplitude)
+			s.sums[0], s.sums[1], s.sums[2] = s.sums[0]+share, s.sums[1]+share*atEdge, s.sums[2]+share*atProbe
 		}
-		share := scaled(p.coherence, near*beam*other.amplitude/own.amplitude)
-		s.sums[0], s.sums[1], s.sums[2] = s.sums[0]+share, s.sums[1]+share*p.atEdge, s.sums[2]+share*p.atProbe
 		apart := 1 + delay*delay + 2*across
-		p.weight = other.amplitude * near / (apart * apart)
-		for k := range s.nearest {
-			if p.weight > s.nearest[k].weight {
-				s.nearest[k], p = p, s.nearest[k]
+		next := candidate{j, other.amplitude * near / (apart * apart)}
+		for k := 0; k < peers && next.weight > nearest[peers-1].weight; k++ {
+			if next.weight > nearest[k].weight {
+				nearest[k], next = next, nearest[k]
 			}
+		}
+	}
+	c.place(&s.leader, f, i, leader)
+	for k := 0; k < peers && nearest[k].weight > 0; k++ {
+		p := &s.nearest[k]
+		c.place(p, f, i, nearest[k])
+		p.coherence, p.atEdge, p.atProbe = c.relate(f, i, p.index, side)
+	}
+}
+
+// cellsTo returns another part's offset on an axis, the short way round.
+func (p *envelopePart) cellsTo(other *envelopePart, axis int, n *wave.Lengths) float64 {
+	return wave.Wrap(other.turns[axis]-p.turns[axis]) * float64(n[axis])
+}
+
+// place makes a candidate a peer of part i. Only waves lie apart over the array.
+func (c *EnvelopeCodec) place(p *peer, f *forecast.Forecast, i int, chosen candidate) {
+	p.candidate = chosen
+	for axis := range p.cells {
+		if axis == toneAxis || max(i, p.index) < len(f.Waves) {
+			p.cells[axis] = c.parts[i].cellsTo(&c.parts[p.index], axis, &f.Lengths)
 		}
 	}
 }
 
+// relate returns part j's coherence with part i, and its carrier. One across the delay window's edge is taken as its alias on this side.
+func (c *EnvelopeCodec) relate(f *forecast.Forecast, i, j int, side float64) (coherence, atEdge, atProbe complex128) {
+	other := &c.parts[j]
+	coherence, turns := facing(side, c.coherence(f, i, j)), other.turns[toneAxis]-c.parts[i].turns[toneAxis]
+	if math.Abs(turns) < 0.5 {
+		return coherence, other.atEdge, other.atProbe
+	}
+	whole := math.Round(turns)
+	return coherence * wave.Phasor(1, whole*float64(f.Lengths[toneAxis]-1)/2),
+		other.atEdge * wave.Phasor(1, -whole*f.Reach.HalfBand), other.atProbe * wave.Phasor(1, -whole*math.Abs(f.Reach.Probe()))
+}
+
 // bell falls from 1 to 0 as a squared distance rises to 1.
 func bell(squared float64) float64 {
-	rest := max(1-squared, 0)
+	rest := (1 - squared + math.Abs(1-squared)) / 2
 	return rest * rest
 }
 

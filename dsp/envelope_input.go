@@ -31,7 +31,7 @@ const (
 
 // envelopePart is a wave or a line. All rows of a frame are written from these.
 type envelopePart struct {
-	cells            [3]float64 // its slopes in resolution cells
+	turns, cells     [3]float64 // its slopes, also in resolution cells
 	power, amplitude float64
 	atEdge, atProbe  complex128 // its carrier, facing the main side
 }
@@ -72,7 +72,7 @@ func (c *EnvelopeCodec) Encode(dst []float32, e *Estimate) int {
 func (c *EnvelopeCodec) placeParts(f *forecast.Forecast) {
 	probe := math.Abs(f.Reach.Probe())
 	place := func(turns [3]float64, power float64) envelopePart {
-		p := envelopePart{power: max(power, 1e-3*f.Unit, 1e-30), atEdge: wave.Phasor(1, turns[toneAxis]*f.Reach.HalfBand), atProbe: wave.Phasor(1, turns[toneAxis]*probe)}
+		p := envelopePart{turns: turns, power: max(power, 1e-3*f.Unit, 1e-30), atEdge: wave.Phasor(1, turns[toneAxis]*f.Reach.HalfBand), atProbe: wave.Phasor(1, turns[toneAxis]*probe)}
 		for axis, n := range f.Lengths {
 			p.cells[axis] = turns[axis] * float64(n)
 		}

@@ -59,10 +59,12 @@ func (f *Forecast) PartOf(i int) *Part {
 
 // RenderEnvelopes starts a frame that holds the waves and, after those, the lines, each times its envelope.
 func (r *Renderer) RenderEnvelopes(f *Forecast, envelopeOf func(int) Envelope) {
-	// Squint is followed until what is left of it is far under the least error that a frame can have.
-	const margin, finest = 0.3, 1e-6
+	// Squint is followed until what is left of it is far under the answer's least error. The margin is at the array's corner.
+	const margin, finest = 0.2, 1e-6
+	errors := f.Errors()
+	least := max(float64(slices.Min(errors[:f.Reach.Knots])), f.Unit)
 	r.setHats(f)
-	r.Begin(f.Reach.Placement, f.UEPorts, max(margin*math.Sqrt(f.Unit/max(f.Signal, f.Unit, 1e-30)), finest))
+	r.Begin(f.Reach.Placement, f.UEPorts, max(margin*math.Sqrt(least/max(f.Signal, least, 1e-30)), finest))
 	knots := f.Reach.Knots
 	for first := 0; first < len(f.Waves); first += synth.Batch {
 		waves := f.Waves[first:min(first+synth.Batch, len(f.Waves))]
@@ -97,7 +99,6 @@ func (r *Renderer) Rein(f *Forecast, errors, powers []float32) {
 		factor := min(signal/missed, 1)
 		r.factors[k], errors[k], powers[k] = factor, min(missed, signal), powers[k]*factor*factor
 	}
-	factors := kernel.Repeat(r.factors, r.Frame.Re.Rows)
-	kernel.Multiply(r.Frame.Re, 1, r.Frame.Re, factors)
-	kernel.Multiply(r.Frame.Im, 1, r.Frame.Im, factors)
+	parts := kernel.Shape(r.Rows().Data(), 2*r.Rows().Rows, r.Padded())
+	kernel.Multiply(parts, 1, parts, kernel.Repeat(r.factors, parts.Rows))
 }

@@ -22,6 +22,8 @@ const (
 	edgeMargin = 1.05
 	// Under exactShare of the rows' energy, float32 no longer gives the rest as a difference.
 	exactShare = 1e-3
+	// A direction has settled after settledIterations.
+	settledIterations = 2
 )
 
 // Snapshots is what the noise is learnt from: rows that hold nothing of the user.
@@ -68,7 +70,18 @@ func NewLearner(p *layout.Panel, rows int) *Learner {
 }
 
 // Learn returns the covariance, with at most the given number of directions. It overwrites those that it returned before.
-func (l *Learner) Learn(s Snapshots, most int) Noise {
+func (l *Learner) Learn(s Snapshots, most int) Noise { return l.learn(s, most, 0, settledIterations) }
+
+// Sketch is Learn at half the cost, for directions that Improve will take up.
+func (l *Learner) Sketch(s Snapshots, most int) Noise { return l.learn(s, most, 0, 1) }
+
+// Improve is Learn, starting from the directions that the learner returned last.
+func (l *Learner) Improve(s Snapshots, most int, last Noise) Noise {
+	return l.learn(s, most, last.Directions.Rows, settledIterations)
+}
+
+// learn gives each of the known directions one more iteration, and a new one the given number.
+func (l *Learner) learn(s Snapshots, most, known, iterations int) Noise {
 	noise := Noise{Directions: l.pairs.Slice(0, 0)}
 	if s.Count < 1 {
 		return noise
@@ -78,17 +91,29 @@ func (l *Learner) Learn(s Snapshots, most int) Noise {
 	rows, left := s.Rows, l.measure(s.Rows)
 	noise.Total = left / (s.Count * float64(s.Ports))
 	rank, formed, measured := 0, 0, left // rows lacks the first formed directions, and has the measured energy
-	for ; rank < most && left > s.LeastEnergy; rank++ {
+	for tried := 0; rank < most && left > s.LeastEnergy; tried++ {
+		var energy float64
+		if tried < known {
+			copy(l.pairs.Row(2*rank), l.pairs.Row(2*tried))
+			energy = l.iterate(rows, formed, rank, 1)
+		} else {
+			l.startAtLoudest(rows, formed, rank)
+			energy = l.iterate(rows, formed, rank, iterations)
+		}
 		ports, count := float64(s.Ports-rank), s.Count-float64(rank)
-		energy := l.iterate(rows, formed, rank)
 		white := (left - energy) / ((ports - 1) * (count - 1))
 		if energy < s.LeastEnergy || energy < edgeMargin*order.NoiseEdge(ports, count)*count*white {
+			if tried < known {
+				continue
+			}
 			break
 		}
+		l.discount(rows.Rows, rank, energy)
+		rank++
 		if left -= energy; left < exactShare*measured {
-			rest, taken := kernel.Shape(s.Scratch, rows.Rows, rows.Cols), 2*(rank+1-formed)
+			rest, taken := kernel.Shape(s.Scratch, rows.Rows, rows.Cols), 2*(rank-formed)
 			kernel.MulSub(rest, rows, l.series.Block(2*formed, 0, taken, rows.Rows).T(), l.pairs.Slice(2*formed, taken))
-			rows, formed, left = rest, rank+1, l.measure(rest)
+			rows, formed, left = rest, rank, l.measure(rest)
 			measured = left
 		}
 	}
@@ -119,21 +144,24 @@ func (l *Learner) measure(rows kernel.M32) (energy float64) {
 	return energy
 }
 
-// iterate finds direction rank and its series, in rows that still hold the directions from formed on. It returns
-// the direction's energy. Taking it out splits the covariance exactly, whether or not the iteration has converged.
-func (l *Learner) iterate(rows kernel.M32, formed, rank int) (energy float64) {
-	const iterations = 2
-	energies, loudest := l.rowEnergies[:rows.Rows], 0
+// startAtLoudest sets direction rank to what the earlier ones leave of the loudest row.
+func (l *Learner) startAtLoudest(rows kernel.M32, formed, rank int) {
 	var top float32
-	for i, own := range energies {
+	loudest, taken := 0, 2*(rank-formed)
+	for i, own := range l.rowEnergies[:rows.Rows] {
 		if own > top {
 			top, loudest = own, i
 		}
 	}
-	pair, series, earlier := l.pairs.Slice(2*rank, 2), l.series.Slice(2*rank, 2), l.series.Slice(2*formed, 2*(rank-formed))
-	direction, own, overlaps := pair.Slice(0, 1), series.Slice(0, 1), kernel.Shape(l.overlaps[:], 1, earlier.Rows)
+	kernel.MulSub(l.pairs.Slice(2*rank, 1), rows.Slice(loudest, 1), l.series.Block(2*formed, loudest, taken, 1).T(), l.pairs.Slice(2*formed, taken))
+}
+
+// iterate improves direction rank and finds its series, in rows that still hold the directions from formed on. It returns
+// the direction's energy. Taking it out splits the covariance exactly, whether or not the iteration has converged.
+func (l *Learner) iterate(rows kernel.M32, formed, rank, iterations int) (energy float64) {
+	pair, earlier := l.pairs.Slice(2*rank, 2), l.series.Slice(2*formed, 2*(rank-formed))
+	direction, own, overlaps := pair.Slice(0, 1), l.series.Slice(2*rank, 1), kernel.Shape(l.overlaps[:], 1, earlier.Rows)
 	parts := kernel.Shape(own.Data(), 2, own.Cols/2)
-	kernel.MulSub(direction, rows.Slice(loudest, 1), earlier.Columns(loudest, 1).T(), l.pairs.Slice(2*formed, earlier.Rows))
 	timesJ(l.panel, pair.Slice(1, 1), direction)
 	own.Clear()
 	for range iterations {
@@ -149,15 +177,18 @@ func (l *Learner) iterate(rows kernel.M32, formed, rank int) (energy float64) {
 		kernel.Combine(direction, 1, l.sums.Slice(0, 1), -1, pair.Slice(1, 1))
 		timesJ(l.panel, pair.Slice(1, 1), direction)
 	}
-	re, im, turned := parts.Slice(0, 1), parts.Slice(1, 1), kernel.Shape(series.Row(1), 2, parts.Cols)
-	copy(turned.Row(0), im.Data())
-	kernel.Combine(turned.Slice(1, 1), -1, re, 0, re)
-	energy = kernel.Energy(direction)
-	for i, x := range re.Data()[:len(energies)] {
-		y := im.Data()[i]
-		energies[i] -= (x*x + y*y) * float32(energy)
+	return kernel.Energy(direction)
+}
+
+// discount completes the series of a direction that has been accepted, and takes its energy off the rows'.
+func (l *Learner) discount(rows, rank int, energy float64) {
+	parts := kernel.Shape(l.series.Slice(2*rank, 2).Data(), 4, l.series.Cols/2)
+	re, im := parts.Row(0), parts.Row(1)
+	copy(parts.Row(2), im)
+	kernel.Combine(parts.Slice(3, 1), -1, parts.Slice(0, 1), 0, parts.Slice(0, 1))
+	for i := range l.rowEnergies[:rows] {
+		l.rowEnergies[i] -= (re[i]*re[i] + im[i]*im[i]) * float32(energy)
 	}
-	return energy
 }
 
 func timesJ(p *layout.Panel, dst, src kernel.M32) {

@@ -47,22 +47,24 @@ func Narrow(dst M32, src M64) {
 	}
 }
 
-// inVectors is how many of count values the vector forms take.
-func inVectors(count int) int {
-	if useVectors {
-		return count &^ (Lanes - 1)
+// inVectors covers count values with runs of whole vectors, which may overlap, and reports whether it could.
+func inVectors(count int, run func(first, length int)) bool {
+	if !useVectors || count < Lanes {
+		return false
 	}
-	return 0
+	if run(0, count&^(Lanes-1)); count%Lanes != 0 {
+		run(count-Lanes, Lanes)
+	}
+	return true
 }
 
-// Interleave sets dst[k] = scale·(re[k] + j·im[k]). dst has any length, and re and im are padded to whole Lanes.
+// Interleave sets dst[k] = scale·(re[k] + j·im[k]). Any length will do.
 func Interleave(dst []complex64, re, im []float32, scale float32) {
 	mustAgree(len(re) >= len(dst) && len(im) >= len(dst))
-	k := inVectors(len(dst))
-	if k > 0 {
-		interleave32(&dst[0], &re[0], &im[0], &scale, k)
+	if inVectors(len(dst), func(k, n int) { interleave32(&dst[k], &re[k], &im[k], &scale, n) }) {
+		return
 	}
-	for ; k < len(dst); k++ {
+	for k := range dst {
 		dst[k] = complex(scale*re[k], scale*im[k])
 	}
 }
@@ -70,23 +72,21 @@ func Interleave(dst []complex64, re, im []float32, scale float32) {
 // Pack rounds finite values to bfloat16, halves away from zero. Any length will do.
 func Pack(dst []uint16, src []float32) {
 	mustAgree(len(dst) >= len(src))
-	k := inVectors(len(src))
-	if k > 0 {
-		pack32(&dst[0], &src[0], k)
+	if inVectors(len(src), func(k, n int) { pack32(&dst[k], &src[k], n) }) {
+		return
 	}
-	for ; k < len(src); k++ {
-		dst[k] = uint16((math.Float32bits(src[k]) + 1<<15) >> 16)
+	for k, x := range src {
+		dst[k] = uint16((math.Float32bits(x) + 1<<15) >> 16)
 	}
 }
 
 // Unpack undoes Pack.
 func Unpack(dst []float32, src []uint16) {
 	mustAgree(len(dst) >= len(src))
-	k := inVectors(len(src))
-	if k > 0 {
-		unpack32(&dst[0], &src[0], k)
+	if inVectors(len(src), func(k, n int) { unpack32(&dst[k], &src[k], n) }) {
+		return
 	}
-	for ; k < len(src); k++ {
-		dst[k] = math.Float32frombits(uint32(src[k]) << 16)
+	for k, x := range src {
+		dst[k] = math.Float32frombits(uint32(x) << 16)
 	}
 }

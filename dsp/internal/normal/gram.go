@@ -13,23 +13,23 @@ import (
 type grams struct {
 	waves, padded int
 	array         [2][3]kernel.M64 // by axis and order of the derivative; closed forms
-	tone          [2][2]kernel.M64 // by the row's order and the column's
-	toneScale     [3]float64       // by their sum
+	tone          [3]kernel.M64    // by the derivatives' count; a single one is the column's
+	toneScale     [3]float64
 	// thin is Bᴴ times the waves' array responses, by the part of a frame's row that they are put in.
 	// Its columns are [axis][padded wave], the tone's being the response itself.
 	thin [4]kernel.M64
 	// Scratch.
-	angles                               []kernel.HalfAngles
-	arrayData, toneData, wide, kept, all []float64
-	narrow, narrowT                      []float32
+	angles                                       []kernel.HalfAngles
+	arrayData, toneData, wide, kept, all, slopes []float64
+	narrow, narrowT                              []float32
 }
 
 func newGrams(waves, dims, thinRows, pols int) grams {
 	padded, doubles := kernel.RoundUp(waves, kernel.Tile), kernel.Aligned[float64]
 	both := kernel.RoundUp(2*padded, kernel.Lanes)
 	return grams{
-		angles: make([]kernel.HalfAngles, padded/kernel.Tile), arrayData: doubles(6 * padded * padded), toneData: doubles(4 * padded * padded),
-		wide: doubles(both * dims), kept: doubles(padded * padded), all: doubles(2 * pols * thinRows * 3 * padded),
+		angles: make([]kernel.HalfAngles, padded/kernel.Tile), arrayData: doubles(6 * padded * padded), toneData: doubles(3 * padded * padded),
+		wide: doubles(both * dims), kept: doubles(padded * padded), slopes: doubles(2 * padded), all: doubles(2 * pols * thinRows * 3 * padded),
 		narrow: kernel.Aligned[float32](max(both*dims, 2*pols*thinRows*3*padded)), narrowT: kernel.Aligned[float32](both * dims),
 	}
 }
@@ -70,11 +70,10 @@ func (g *grams) tabulateTones(m *wave.Model) {
 	transposed, wide := kernel.Shape(g.narrowT, dims, both.Rows), kernel.Shape(g.wide, m.Space.Rows, 2*padded)
 	kernel.Transpose(transposed, both)
 	kernel.Widen(wide, transposed.Block(0, 0, wide.Rows, wide.Cols))
-	all := kernel.Shape(g.toneData, padded+n, 2*padded)
-	kernel.Mul(all, wide.Columns(0, all.Rows).T(), wide)
-	for row := range 2 {
-		g.tone[row] = [2]kernel.M64{all.Block(row*padded, 0, n, padded), all.Block(row*padded, padded, n, padded)}
-	}
+	plain, sloped := kernel.Shape(g.toneData, n, 2*padded), kernel.Shape(g.toneData[2*n*padded:], n, padded)
+	kernel.Mul(plain, wide.Columns(0, n).T(), wide)
+	kernel.Mul(sloped, wide.Columns(padded, n).T(), wide.Columns(padded, padded))
+	g.tone = [3]kernel.M64{plain.Columns(0, padded), plain.Columns(padded, padded), sloped}
 	tones := m.Space.Tones
 	g.toneScale = [3]float64{1 / tones.Energy, tones.HalfBand() / tones.Energy, tones.HalfBand() * tones.HalfBand() / tones.Energy}
 }
@@ -87,26 +86,33 @@ func (g *grams) allowForSquint(s *wave.Space, waves []wave.Wave) {
 	column, row := drift*lengths.Spread(layout.ColumnAxis), drift*lengths.Spread(layout.RowAxis)
 	// Only a slight squint can be left out, and then only between waves that are no aliases.
 	const slightRad, aliasTurns = 0.15, 0.7
-	var low, high [2]float64
-	for i := range waves {
-		for axis := range low {
-			low[axis], high[axis] = min(low[axis], waves[i].Turns[axis]), max(high[axis], waves[i].Turns[axis])
+	aliased := func(axis int) bool {
+		var low, high float64
+		for i := range waves {
+			if turns := waves[i].Turns[axis]; turns < low {
+				low = turns
+			} else if turns > high {
+				high = turns
+			}
 		}
+		return high-low >= aliasTurns
 	}
-	if s.SquintRad < slightRad && high[0]-low[0] < aliasTurns && high[1]-low[1] < aliasTurns {
+	if s.SquintRad < slightRad && !aliased(layout.ColumnAxis) && !aliased(layout.RowAxis) {
 		return
 	}
+	columns, rows := g.slopes[:len(waves)], g.slopes[len(waves):][:len(waves)]
 	for i := range waves {
-		g.kept[i*g.padded+i] = 1
-		for j := range i {
-			a, b := waves[i].Turns[layout.ColumnAxis]-waves[j].Turns[layout.ColumnAxis], waves[i].Turns[layout.RowAxis]-waves[j].Turns[layout.RowAxis]
-			share := 1 / (1 + column*a*a + row*b*b)
-			g.kept[i*g.padded+j], g.kept[j*g.padded+i] = share, share
+		columns[i], rows[i] = math.Sqrt(column)*waves[i].Turns[layout.ColumnAxis], math.Sqrt(row)*waves[i].Turns[layout.RowAxis]
+	}
+	for i := range columns {
+		own := kept.Row(i)[:len(columns)]
+		for j := range own {
+			a, b := columns[i]-columns[j], rows[i]-rows[j]
+			own[j] = 1 / (1 + a*a + b*b)
 		}
 	}
-	for _, pair := range &g.tone {
-		kernel.Multiply(pair[0], 1, pair[0], kept)
-		kernel.Multiply(pair[1], 1, pair[1], kept)
+	for _, tone := range &g.tone {
+		kernel.Multiply(tone, 1, tone, kept)
 	}
 }
 
@@ -139,7 +145,7 @@ func (g *grams) arrayFactors(rowAxis, columnAxis int) (sign float64, column, row
 	return sign, &g.array[layout.ColumnAxis][orders[layout.ColumnAxis]], &g.array[layout.RowAxis][orders[layout.RowAxis]]
 }
 
-// toneFactor returns the same block's factor over the tones.
+// toneFactor returns the same block's factor over the tones. The rows are derivatives by the tone only if the columns are.
 func (g *grams) toneFactor(rowAxis, columnAxis int) (scale float64, tone *kernel.M64) {
 	var row, column int
 	if rowAxis == layout.ToneAxis {
@@ -148,7 +154,7 @@ func (g *grams) toneFactor(rowAxis, columnAxis int) (scale float64, tone *kernel
 	if columnAxis == layout.ToneAxis {
 		column = 1
 	}
-	return g.toneScale[row+column], &g.tone[row][column]
+	return g.toneScale[row+column], &g.tone[row+column]
 }
 
 // white writes a block of inner products under white weights.

@@ -8,13 +8,22 @@ func Quantile(values []float64, share float64) float64 {
 	want := min(int(share*float64(len(values))), len(values)-1)
 	for low, high := 0, len(values); ; {
 		pivot := values[(low+high)/2]
+		if high-low > 2 {
+			a, b := values[low], values[high-1]
+			pivot = max(min(a, b), min(max(a, b), pivot))
+		}
 		below := low + partition(values[low:high], pivot)
 		if want < below {
 			high = below
 			continue
 		}
-		above := below + partition(values[below:high], math.Nextafter(pivot, math.Inf(1)))
-		if want < above || above == below {
+		if below > low {
+			low = below
+			continue
+		}
+		// The pivot is the least value, and its equals have to go too.
+		above := low + partition(values[low:high], math.Nextafter(pivot, math.Inf(1)))
+		if want < above || above == low {
 			return pivot
 		}
 		low = above

@@ -15,14 +15,14 @@ import (
 
 const (
 	// MostLines bounds the time, and mostTied the lines that start at a wave's delay.
-	MostLines, mostTied = 32, 12
+	MostLines, mostTied = 32, 8
 	// Waves closer in delay than sameCells share a line.
 	sameCells = 0.06
 	// A new line must lift the power at its delay by newLineZ standard deviations. One round takes those with roundShare of the best's lift.
-	newLineZ, roundShare = 3, 0.25
+	newLineZ, roundShare = 3.5, 0.25
 	mostRounds           = 6
-	// A round's steps end when one gains under enoughGain in log-likelihood.
-	mostSteps, enoughGain = 5, 1.5
+	// A round's steps end when one gains under enoughGain in log-likelihood, or under enoughShare for each snapshot.
+	mostSteps, enoughGain, enoughShare = 5, 1.5, 0.12
 	// A step moves a line by at most maxStepCells.
 	maxStepCells = 0.25
 	// A line whose amplitudes the frame determines to less than leastKnown adds nothing.
@@ -51,10 +51,10 @@ type Lines struct {
 	colour *Colour
 	wiener wiener
 	// Scratch.
-	turns                        [][2]float64
-	raw, rows, columnData, along []float32
-	columns, grid                []float64
-	plain, sloped, crossed       evidence
+	turns                            [][2]float64
+	raw, rows, columnData, along     []float32
+	columns, grid                    []float64
+	plain, sloped, crossed, searched evidence
 }
 
 // NewLines returns room for the given uplink tones, rows of a UE port, and bins.
@@ -65,7 +65,7 @@ func NewLines(tones, dims, bins int) *Lines {
 		raw: floats(2 * MostLines * kernel.RoundUp(tones, kernel.Lanes)), rows: floats(widest * dims), columnData: floats(widest * dims),
 		along:   floats(wave.MostLooks * MostLines * 2 * interference.MostDirections),
 		columns: kernel.Aligned[float64](2 * MostLines * dims), grid: kernel.Aligned[float64](widest * dims),
-		plain: newEvidence(widest), sloped: newEvidence(MostLines), crossed: newEvidence(widest),
+		plain: newEvidence(MostLines), sloped: newEvidence(MostLines), crossed: newEvidence(MostLines), searched: newEvidence(widest),
 	}
 }
 
@@ -88,7 +88,7 @@ func (l *Lines) Fit(s *wave.Space, c *Colour, grid *scan.Grid, waves []wave.Wave
 	for round := range mostRounds + 1 {
 		for step := 0; step < mostSteps && len(l.Lines) > 0 && affords(); step++ {
 			gain := l.step()
-			if l.measure(); gain < enoughGain {
+			if l.measure(); gain < max(enoughGain, enoughShare*c.Snapshots) {
 				break
 			}
 		}
@@ -182,7 +182,7 @@ func (l *Lines) step() (gain float64) {
 // addPeaks adds lines where the sample covariance shows more than the lines so far expect, and reports whether it did.
 func (l *Lines) addPeaks(grid *scan.Grid, columns kernel.M64) bool {
 	filtered, shown := l.wiener.filter(columns, l.colour.Sample)
-	e, before := &l.crossed, len(l.Lines)
+	e, before := &l.searched, len(l.Lines)
 	l.wiener.weigh(e, columns, filtered, filtered, shown)
 	ratios, top := e.shown[:len(grid.Bins)], 0.0
 	for i := range ratios {
@@ -201,9 +201,6 @@ func (l *Lines) addPeaks(grid *scan.Grid, columns kernel.M64) bool {
 			bin += scan.Vertex(max(ratios[left], 0), ratio, max(ratios[right], 0))
 		}
 		l.Lines = append(l.Lines, Line{Turns: bin / float64(grid.BinCount), Power: (ratio - 1) / max(e.expected[i], 1e-30)})
-	}
-	if len(l.Lines) == before && before > 0 {
-		l.measure()
 	}
 	return len(l.Lines) > before
 }

@@ -23,6 +23,8 @@ const (
 	// Port errors are alike in all looks, and so stand out further than noise would. What the other beams hold beyond
 	// chanceUnits of noise therefore counts twice.
 	chanceUnits = 1.6
+	// A peak with under continuumShare of the unexplained signal is one of many like it. Lines predict those as well, and sooner.
+	continuumShare = 0.055
 )
 
 // Threshold returns an energy that few frames of pure noise exceed, with the given samples in each look.
@@ -57,10 +59,16 @@ func (s *Search) addPeaks(limit int) {
 	}
 	old := f.Waves
 	for i, own := range s.polish(found) {
-		if len(f.Waves) < limit && s.suffices(own.strength, &found[i].Turns, old, threshold) && own.strength >= s.Rules.Contrast*(own.around+max(own.around-chanceUnits*f.Unit(), 0)) {
+		if len(f.Waves) < limit && s.suffices(own.strength, &found[i].Turns, old, threshold) && s.standsOut(own) {
 			f.Waves = append(f.Waves, found[i])
 		}
 	}
+}
+
+// standsOut reports whether a peak is a plane wave rather than scatter.
+func (s *Search) standsOut(peak finding) bool {
+	f, around := s.fit, peak.around+max(peak.around-chanceUnits*s.fit.Unit(), 0)
+	return s.Rules.Contrast == 0 || peak.strength >= max(s.Rules.Contrast*around, continuumShare*(f.Cost-f.NoiseCost()))
 }
 
 // suffices reports whether a new wave of some strength passes the threshold, given the old ones.

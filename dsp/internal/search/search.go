@@ -13,12 +13,14 @@ import (
 var (
 	roundEffort = fit.Effort{Steps: 3, Tolerance: 3, Share: 0.03}
 	finalEffort = fit.Effort{Steps: 12, Tolerance: 0.3, Share: 0.05}
-	roughEffort = fit.Effort{Steps: 6, Tolerance: 1.5, Share: 0.05}
+	roughEffort = fit.Effort{Steps: 3, Tolerance: 1.5, Share: 0.05}
 )
 
 const (
 	// A round refines the old waves to which its new ones leak disturbedUnits of noise, but no more than mostNeighbours.
 	disturbedUnits, mostNeighbours = 0.7, 10
+	// Beyond fewWaves, the last tolerance grows with the square of their number, as a step's cost does.
+	fewWaves = 9
 	// The rounds of a rough fit stop at roughRatio times the tolerance.
 	roughRatio = 5
 )
@@ -110,6 +112,8 @@ func (s *Search) Finish() {
 	if s.Rules.Rough {
 		effort = roughEffort
 	}
+	crowding := max(float64(len(f.Waves))/fewWaves, 1)
+	effort.Tolerance *= crowding * crowding
 	for range 3 {
 		noise, count := f.Noise, len(f.Waves)
 		if count == 0 || !f.Affords(f.StepWork(count)) {

@@ -55,17 +55,20 @@ func (f *Finder) guardBins() int { return guardCells * f.spectrum.bins / f.frame
 // quietValues copies the values of the bins that are clear of the basis to scratch.
 func (f *Finder) quietValues(values []float64) []float64 {
 	quiet := f.sorted[:0]
-	for bin, value := range values {
-		if f.isQuiet(bin) {
-			quiet = append(quiet, value)
+	for bin, isQuiet := range f.quietBins[:len(values)] {
+		if isQuiet {
+			quiet = append(quiet, values[bin])
 		}
 	}
 	return quiet
 }
 
-func (f *Finder) isQuiet(bin int) bool {
+// findQuietBins follows a change of the basis.
+func (f *Finder) findQuietBins() {
 	last, guard := len(f.spanned)-1, f.guardBins()
-	return !f.spanned[bin] && !f.spanned[(bin-guard)&last] && !f.spanned[(bin+guard)&last]
+	for bin, spanned := range f.spanned {
+		f.quietBins[bin] = !spanned && !f.spanned[(bin-guard)&last] && !f.spanned[(bin+guard)&last]
+	}
 }
 
 // hearsInterference reports whether a direction stands out even in the quieter half of the delays.
@@ -75,19 +78,19 @@ func (f *Finder) hearsInterference() bool {
 	if len(powers) == 0 {
 		return false
 	}
-	// More rows than this tell nothing new.
-	const enough = 128
+	// More rows than enough tell nothing new, and nor do neighbouring bins.
+	const enough, apart = 64, 2
 	median, rows := order.Quantile(powers, 0.5), kernel.Shape(f.quiet, min(enough, len(f.quiet)/s.rows.Cols), s.rows.Cols)
 	count := 0
 	for u := range f.frame.UEPorts {
-		for bin, power := range s.power {
-			if count < rows.Rows && power <= median && f.isQuiet(bin) {
+		for bin := 0; bin < s.bins && count < rows.Rows; bin += apart {
+			if s.power[bin] <= median && f.quietBins[bin] {
 				copy(rows.Row(count), s.rows.Row(u*s.bins+s.rowOf(bin)))
 				count++
 			}
 		}
 	}
-	snapshots := f.snapshots(rows.Slice(0, count), float64(count*f.frame.Tones.Live)/float64(s.bins))
+	snapshots := f.snapshots(rows.Slice(0, count), float64(count)*min(float64(apart*f.frame.Tones.Live)/float64(s.bins), 1))
 	// Half of the delays are enough to hear it in, if all are enough to learn it from.
 	if snapshots.LeastEnergy *= float64(count); f.quietDims() < leastSnapshots {
 		return false

@@ -60,9 +60,9 @@ type Finder struct {
 	basis    basis
 	learner  *interference.Learner
 	weights  *interference.Weights
-	// By bin: whether the basis spans it, and the power that asks for it, in units of the floor.
-	spanned []bool
-	wanted  []float64
+	// By bin: whether the basis spans it, whether it is clear of those, and the power that asks for it, in units of the floor.
+	spanned, quietBins []bool
+	wanted             []float64
 	// Of this frame.
 	livePorts, mostDims    int
 	leastEnergy, userPower float64
@@ -86,7 +86,7 @@ func New(p *layout.Panel, tones, uePorts int) *Finder {
 		result:   Projection{Panel: p, Bins: make([]int, 0, MostBins(tones))},
 		spectrum: newSpectrum(tones, uePorts, p.Width), basis: newBasis(padded, dims, MostBins(tones)),
 		learner: interference.NewLearner(p, uePorts*bins), weights: interference.NewWeights(p, 0, uePorts*bins),
-		spanned: make([]bool, bins), wanted: make([]float64, bins), sorted: make([]float64, bins), along: make([]float64, bins),
+		spanned: make([]bool, bins), quietBins: make([]bool, bins), wanted: make([]float64, bins), sorted: make([]float64, bins), along: make([]float64, bins),
 		edges: make([]int, 0, MostBins(tones)), turns: make([][2]float64, 0, MostBins(tones)), tolerances: make([]float32, 0, MostBins(tones)),
 		samples: floats(uePorts * dims * p.Width), basisT: floats(padded * dims), grid: floats(MostBins(tones) * dims),
 		quiet: floats(uePorts * max(tones, bins/2+1) * p.Width), row: floats(2 * interference.MostDirections),
@@ -115,22 +115,20 @@ func (f *Finder) separate(frame *load.Frame, livePorts int, white bool) {
 		f.userPower += kernel.Energy(f.projected(u).Slice(0, f.basis.rows.Rows)) / float64(frame.UEPorts*livePorts*frame.Tones.Live)
 	}
 	for round := 0; round < mostRounds && f.quietDims() > 0; round++ {
+		f.findQuietBins()
 		f.spectrum.transform(frame, 0, frame.UEPorts, nil)
 		if white || !f.hearsInterference() {
 			f.markAboveNoise(f.spectrum.power, float64(f.livePorts*frame.UEPorts))
 			f.take()
 			break
 		}
-		f.learn()
-		if f.markThroughInterference(); !f.take() {
-			return
-		}
-		if round == mostRounds-1 || !f.tookMuch() {
-			f.learn()
+		r.Noise = f.learner.Sketch(f.left(), f.mostDirections())
+		if f.markThroughInterference(); !f.take() || round == mostRounds-1 || !f.tookMuch() {
+			r.Noise = f.learner.Improve(f.left(), f.mostDirections(), r.Noise)
 			return
 		}
 	}
-	r.Noise = f.learner.Learn(f.snapshots(frame.Samples, f.quietDims()), 0)
+	r.Noise = f.learner.Learn(f.left(), 0)
 }
 
 func (f *Finder) quietDims() float64 {
@@ -141,13 +139,14 @@ func (f *Finder) snapshots(rows kernel.M32, count float64) interference.Snapshot
 	return interference.Snapshots{Rows: rows, Scratch: f.quiet, Count: count, Ports: f.livePorts, LeastEnergy: f.leastEnergy, LeastWhite: misfitShare * f.userPower}
 }
 
-// learn learns the noise from what is left of the frame.
-func (f *Finder) learn() {
-	most := interference.MostDirections
+// left returns what is left of the frame.
+func (f *Finder) left() interference.Snapshots { return f.snapshots(f.frame.Samples, f.quietDims()) }
+
+func (f *Finder) mostDirections() int {
 	if f.quietDims() < leastSnapshots {
-		most = 0
+		return 0
 	}
-	f.result.Noise = f.learner.Learn(f.snapshots(f.frame.Samples, f.quietDims()), most)
+	return interference.MostDirections
 }
 
 // take extends the basis over the wanted bins, and moves what it gains from the frame to the projection.

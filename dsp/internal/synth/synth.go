@@ -31,21 +31,22 @@ type Placement struct {
 
 // Synthesizer makes frames of one array and downlink.
 type Synthesizer struct {
-	// Frame has a row for each look and folded slot.
-	Frame kernel.Planes
 	// Lags is empty, or has a tone slope in turns that Finish gives each port. Begin empties it.
 	Lags []float64
 
 	panel        *layout.Panel
+	rows         kernel.M32
 	tones, looks int
 	placement    Placement
 	tolerance    float64
-	steering     *layout.Steering
-	grid         kernel.Grid
+	// blank says that the frame is zeros which have not been written yet.
+	blank    bool
+	steering *layout.Steering
+	grid     kernel.Grid
 	// Scratch.
-	frame, weights, carriers, terms, ramp, power []float32
-	arrayTurns, toneTurns                        [Batch][2]float64
-	phasors                                      [Batch]complex64
+	frame, weights, carriers, terms, responses, ramp, power []float32
+	arrayTurns, toneTurns                                   [Batch][2]float64
+	phasors                                                 [Batch]complex64
 }
 
 // New returns a synthesizer for the given downlink tones, and up to the given UE ports.
@@ -57,7 +58,7 @@ func New(p *layout.Panel, tones, uePorts int, squints bool) *Synthesizer {
 	s := &Synthesizer{
 		panel: p, tones: tones, steering: layout.NewSteering(p, Batch, terms), grid: kernel.Grid{X: floats(padded), Turns: floats(padded), Weight: floats(padded)},
 		frame: floats(uePorts * p.Width * padded), weights: floats(2 * Batch * MostFunctions), carriers: floats(2 * Batch * padded),
-		terms: floats(2 * Batch * padded), ramp: floats(padded), power: floats(padded),
+		terms: floats(2 * max(terms, 2) * Batch * padded), responses: floats(terms * Batch * p.Slots), ramp: floats(padded), power: floats(padded),
 	}
 	for k := range tones {
 		s.grid.X[k], s.grid.Weight[k] = float32(k), 1
@@ -81,12 +82,27 @@ func block(p kernel.Planes, row, column, rows, cols int) kernel.Planes {
 // Begin starts a frame of zeros. Squint will be followed to within the tolerance, as a share of a wave's amplitude.
 func (s *Synthesizer) Begin(at Placement, uePorts int, tolerance float64) {
 	s.placement, s.looks, s.tolerance, s.Lags = at, uePorts*s.panel.Pols, tolerance, nil
-	s.Frame = planes(s.frame, s.looks*s.panel.Slots, s.Padded())
-	s.Rows().Clear()
+	s.rows = kernel.Shape(s.frame, s.looks*s.panel.Slots, 2*s.Padded())
+	s.blank = true
 }
 
-// Rows views Frame with the real and the imaginary part of each row side by side.
-func (s *Synthesizer) Rows() kernel.M32 { return kernel.Shape(s.frame, s.Frame.Re.Rows, 2*s.Padded()) }
+// Rows returns the frame: a row for each look and folded slot, with its real and its imaginary part side by side.
+func (s *Synthesizer) Rows() kernel.M32 {
+	if s.blank {
+		s.rows.Clear()
+		s.blank = false
+	}
+	return s.rows
+}
+
+// add adds a product to a part of the frame. Whoever adds to all of it clears blank.
+func (s *Synthesizer) add(dst, a, b kernel.M32) {
+	if s.blank {
+		kernel.Mul(dst, a, b)
+	} else {
+		kernel.MulAdd(dst, dst, a, b)
+	}
+}
 
 // carry tabulates the carriers of some tone slopes, and their phases at the first tone.
 func (s *Synthesizer) carry(count int, slope func(int) float64) kernel.Planes {
@@ -99,9 +115,9 @@ func (s *Synthesizer) carry(count int, slope func(int) float64) kernel.Planes {
 	return carriers
 }
 
-// modulate returns the carriers times their envelopes, whose coefficients are [carrier][function].
-func (s *Synthesizer) modulate(carriers kernel.Planes, coefficients []complex64, functions kernel.M32) kernel.Planes {
-	weights, terms := planes(s.weights, carriers.Re.Rows, functions.Rows), planes(s.terms, carriers.Re.Rows, carriers.Re.Cols)
+// modulate sets terms to the carriers times their envelopes, whose coefficients are [carrier][function].
+func (s *Synthesizer) modulate(terms, carriers kernel.Planes, coefficients []complex64, functions kernel.M32) {
+	weights := planes(s.weights, carriers.Re.Rows, functions.Rows)
 	for i := range weights.Re.Rows {
 		re, im, p := weights.Re.Row(i), weights.Im.Row(i), s.phasors[i]
 		for j, c := range coefficients[i*functions.Rows:][:functions.Rows] {
@@ -111,7 +127,6 @@ func (s *Synthesizer) modulate(carriers kernel.Planes, coefficients []complex64,
 	kernel.Mul(terms.Re, weights.Re, functions)
 	kernel.Mul(terms.Im, weights.Im, functions)
 	kernel.MultiplyPlanes(terms, terms, carriers)
-	return terms
 }
 
 // AddWaves adds up to Batch waves, or their derivatives by an array slope. coefficients is [look][wave][function].
@@ -141,19 +156,21 @@ func (s *Synthesizer) AddWaves(turns [][3]float64, kind int, coefficients []comp
 		for k := 0; k < columns && count > 1; k++ {
 			ramp[k] = float32((float64(first+k) - centre) / half)
 		}
+		responses, terms := kernel.Shape(s.responses, count*n, slots), planes(s.terms, count*n, columns)
+		for term := range count {
+			copy(responses.Slice(term*n, n).Data(), s.steering.Rows(term, kind).Data())
+		}
+		both := kernel.Shape(s.terms, 2*count*n, columns) // of the real and the imaginary parts
 		for look := range s.looks {
-			terms := s.modulate(block(carriers, 0, first, n, columns), coefficients[look*n*functions.Rows:], functions.Columns(first, columns))
-			dst := block(s.Frame, look*slots, first, slots, columns)
-			for term := range count {
-				if term > 0 {
-					kernel.Multiply(terms.Re, 1, terms.Re, kernel.Repeat(ramp, n))
-					kernel.Multiply(terms.Im, 1, terms.Im, kernel.Repeat(ramp, n))
-				}
-				kernel.MulAdd(dst.Re, dst.Re, s.steering.Rows(term, kind).T(), terms.Re)
-				kernel.MulAdd(dst.Im, dst.Im, s.steering.Rows(term, kind).T(), terms.Im)
+			s.modulate(block(terms, 0, 0, n, columns), block(carriers, 0, first, n, columns), coefficients[look*n*functions.Rows:], functions.Columns(first, columns))
+			for term := 1; term < count; term++ {
+				kernel.Multiply(both.Slice(2*term*n, 2*n), 1, both.Slice(2*(term-1)*n, 2*n), kernel.Repeat(ramp, 2*n))
 			}
+			s.add(s.rows.Block(look*slots, first, slots, columns), responses.T(), terms.Re)
+			s.add(s.rows.Block(look*slots, s.Padded()+first, slots, columns), responses.T(), terms.Im)
 		}
 	}
+	s.blank = false
 }
 
 // AddLines adds up to Batch lines. amplitudes has a frame's row for each UE port and line, and coefficients is [line][function].
@@ -162,45 +179,50 @@ func (s *Synthesizer) AddLines(turns []float64, amplitudes kernel.M32, coefficie
 	if n == 0 {
 		return
 	}
-	terms := s.modulate(s.carry(n, func(i int) float64 { return turns[i] }), coefficients, functions)
+	// A line's first row of terms goes with the real part of its amplitudes, and the second, j times that, with the imaginary part.
+	padded := s.Padded()
+	pairs := kernel.Shape(s.terms, n, 4*padded)
+	terms := kernel.Planes{Re: pairs.Columns(0, padded), Im: pairs.Columns(padded, padded)}
+	s.modulate(terms, s.carry(n, func(i int) float64 { return turns[i] }), coefficients, functions)
+	kernel.Combine(pairs.Columns(2*padded, padded), -1, terms.Im, 0, terms.Im)
+	kernel.Combine(pairs.Columns(3*padded, padded), 1, terms.Re, 0, terms.Re)
 	for u := range s.looks / p.Pols {
-		own, dst := p.Planes(amplitudes.Slice(u*n, n)), block(s.Frame, u*p.Width/2, 0, p.Width/2, s.Padded())
-		kernel.MulAdd(dst.Re, dst.Re, own.Re.T(), terms.Re)
-		kernel.MulSub(dst.Re, dst.Re, own.Im.T(), terms.Im)
-		kernel.MulAdd(dst.Im, dst.Im, own.Re.T(), terms.Im)
-		kernel.MulAdd(dst.Im, dst.Im, own.Im.T(), terms.Re)
+		own := kernel.Shape(amplitudes.Slice(u*n, n).Data(), 2*n, p.Width/2)
+		s.add(s.rows.Slice(u*own.Cols, own.Cols), own.T(), kernel.Shape(s.terms, 2*n, 2*padded))
 	}
+	s.blank = false
 }
 
 // Power returns each tone's power, summed over the looks. The next call overwrites it.
 func (s *Synthesizer) Power() []float32 {
 	clear(s.power)
-	kernel.AddColumnDots(s.power, s.Frame.Re, s.Frame.Re)
-	kernel.AddColumnDots(s.power, s.Frame.Im, s.Frame.Im)
+	parts := kernel.Shape(s.Rows().Data(), 2*s.rows.Rows, s.Padded())
+	kernel.AddColumnDots(s.power, parts, parts)
 	row := kernel.Shape(s.power, 1, len(s.power))
 	kernel.Combine(row, 1/float32(s.panel.Elements), row, 0, row)
 	return s.power[:s.tones]
 }
 
-// Finish writes scale times the frame as [UE port][port][tone]. It overwrites Frame.
+// Finish writes scale times the frame as [UE port][port][tone]. It overwrites Rows.
 func (s *Synthesizer) Finish(dst []complex64, scale float64) {
-	p := s.panel
+	p, frame := s.panel, planes(s.Rows().Data(), s.rows.Rows, s.Padded())
 	for look := range s.looks {
-		even, odd := block(s.Frame, look*p.Slots, 0, p.Half, s.Padded()), block(s.Frame, look*p.Slots+p.Half, 0, p.Half, s.Padded())
+		even, odd := block(frame, look*p.Slots, 0, p.Half, s.Padded()), block(frame, look*p.Slots+p.Half, 0, p.Half, s.Padded())
 		kernel.Unfold(even, odd, even, odd, math.Sqrt2/2)
 		for element, slot := range p.SlotOf {
 			row := look*p.Slots + slot
 			if len(s.Lags) > 0 {
-				s.lag(row, s.Lags[look%p.Pols*p.Elements+element])
+				s.lag(block(frame, row, 0, 1, s.Padded()), s.Lags[look%p.Pols*p.Elements+element])
 			}
-			kernel.Interleave(dst[(look*p.Elements+element)*s.tones:][:s.tones], s.Frame.Re.Row(row), s.Frame.Im.Row(row), float32(scale)/p.Share[slot])
+			kernel.Interleave(dst[(look*p.Elements+element)*s.tones:][:s.tones], frame.Re.Row(row), frame.Im.Row(row), float32(scale)/p.Share[slot])
 		}
 	}
 }
 
-func (s *Synthesizer) lag(row int, turns float64) {
-	own, carrier := block(s.Frame, row, 0, 1, s.Padded()), s.carry(1, func(int) float64 { return turns })
-	kernel.MultiplyPlanes(own, own, s.modulate(carrier, []complex64{1}, kernel.Repeat(s.Ones(), 1)))
+func (s *Synthesizer) lag(row kernel.Planes, turns float64) {
+	ramp := planes(s.terms, 1, s.Padded())
+	s.modulate(ramp, s.carry(1, func(int) float64 { return turns }), []complex64{1}, kernel.Repeat(s.Ones(), 1))
+	kernel.MultiplyPlanes(row, row, ramp)
 }
 
 // Ones returns the function of the tones that is 1.
