@@ -174,7 +174,7 @@ func (p *Plan) unfinished() bool { return p.clock.Expired() || len(p.fit.Waves) 
 // findLags reports whether the ports have lags, or more of them, for which the frame is worth fitting again.
 func (p *Plan) findLags() bool {
 	// Lags that leave under leastShare of the frame to the lines are predicted well enough by those.
-	const leastShare, mostFits, stepsInFit = 0.02, 4, 25
+	const leastShare, mostFits, stepsInFit = 0.02, 4, 40
 	fr := &p.frame
 	scattered := p.colour.Excess * p.colour.White * float64(fr.space.Looks()) / fr.space.Tones.Energy
 	if !fr.coloured || len(p.lags.Turns) == 0 && scattered < leastShare*p.fit.Power || p.clock.Expired() {

@@ -17,13 +17,12 @@ type Weights struct {
 	// Levels is the noise along each learnt direction. Their rows of Thin are the last, and nearly orthogonal.
 	Levels []float64
 
-	panel      *layout.Panel
-	transposed kernel.M32 // of Thin, padded
-	root       kernel.M32 // R with Bᴴ = R·Fᴴ
-	solver     *kernel.Cholesky
+	panel  *layout.Panel
+	root   kernel.M32 // R with Bᴴ = R·Fᴴ
+	solver *kernel.Cholesky
 	// Scratch.
-	pairs, thin, thinT, rootData, coordinates, amplitudes []float32
-	gram, inverse                                         []float64
+	pairs, thin, rootData, coordinates, amplitudes []float32
+	gram, inverse                                  []float64
 }
 
 // NewWeights returns white weights, with room for the given number of dead ports and for frames of the given rows.
@@ -32,7 +31,7 @@ func NewWeights(p *layout.Panel, deadPorts, rows int) *Weights {
 	floats := kernel.Aligned[float32]
 	return &Weights{
 		panel: p, LivePorts: p.Ports(), Levels: make([]float64, 0, MostDirections), solver: kernel.NewCholesky(most),
-		pairs: floats(most * p.Width), thin: floats(most * p.Width), thinT: floats(most * p.Width), rootData: floats(most * most),
+		pairs: floats(most * p.Width), thin: floats(most * p.Width), rootData: floats(most * most),
 		coordinates: floats(rows * most), amplitudes: floats(max(rows, most) * most),
 		gram: kernel.Aligned[float64](most * most), inverse: kernel.Aligned[float64](most * most),
 	}
@@ -76,20 +75,20 @@ func (w *Weights) Set(directions kernel.M32, deadPorts []int) {
 	thin := kernel.Shape(w.thin, padded, p.Width)
 	thin.Slice(size, padded-size).Clear()
 	kernel.Mul(thin.Slice(0, size), w.root.Columns(0, size), pairs)
-	w.Thin, w.transposed = thin.Slice(0, 2*count), kernel.Shape(w.thinT, p.Width, padded)
-	kernel.Transpose(w.transposed, thin)
+	w.Thin = thin.Slice(0, 2*count)
 }
 
 // White reports whether the weights change nothing.
 func (w *Weights) White() bool { return w.Thin.Rows == 0 }
 
 // Padded returns Thin with rows of zeros added, to a whole number of Lanes.
-func (w *Weights) Padded() kernel.M32 { return kernel.Shape(w.thin, w.transposed.Cols, w.panel.Width) }
+func (w *Weights) Padded() kernel.M32 { return kernel.Shape(w.thin, w.root.Cols, w.panel.Width) }
 
 // Coordinates returns Bᴴ times each row of a frame, as real and imaginary pairs. The next call overwrites them.
 func (w *Weights) Coordinates(frame kernel.M32) kernel.M32 {
-	coordinates := kernel.Shape(w.coordinates, frame.Rows, w.transposed.Cols)
-	kernel.Mul(coordinates, frame, w.transposed)
+	coordinates := kernel.Shape(w.coordinates, frame.Rows, w.root.Cols)
+	coordinates.Clear()
+	kernel.Dots(coordinates.Columns(0, w.Thin.Rows), frame, w.Thin)
 	return coordinates
 }
 

@@ -52,7 +52,7 @@ func (s *Search) resolveAliases(first int) {
 			if own <= 0.5 && !s.tellsApart(power, axis) {
 				continue
 			}
-			if !f.Affords(f.StepWork(len(group)) / 2) {
+			if !f.Affords(f.StepWork(len(group))) {
 				return
 			}
 			if f.TryExchange(group, mirrored, math.Copysign(aliasDoubt*f.Unit(), math.Abs(1-own)-own)) {

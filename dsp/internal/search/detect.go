@@ -13,6 +13,8 @@ const (
 	roundShare      = 0.2
 	roundApartCells = 3
 	sidelobeMargin  = 2.5
+	// With time for fewer than unhurriedRounds, missing a wave is the greater harm.
+	unhurriedRounds, hurriedShare, hurriedApartCells = 6, 0.05, 1.5
 	// gridShare is how much of a wave's power the search grid usually sees.
 	gridShare = 0.65
 	// Beside a strong wave, that wave has absorbed about half of a new one, so half the threshold serves.
@@ -42,7 +44,7 @@ func forLooks(looks int) float64 { return 3 * math.Pow(float64(looks-1), 0.83) }
 
 func (s *Search) scanWork() float64 {
 	lengths := &s.fit.Lengths
-	return 3000 + s.fit.PassWork()*(12+3*float64(lengths[0]+lengths[1]))
+	return 3500 + s.fit.PassWork()*(20+2.5*float64(lengths[0]+lengths[1]))
 }
 
 // addPeaks appends the residual's significant peaks, up to limit waves in all.
@@ -50,9 +52,12 @@ func (s *Search) addPeaks(limit int) {
 	f := s.fit
 	// The noise is what would be left without the wave, which matters in a small frame.
 	threshold := s.Rules.Threshold * f.Unit() / (1 + s.Rules.Threshold/(f.Space.Samples()*float64(f.Space.Looks())))
-	found := s.probe.waves[:0]
-	for _, peak := range s.Scanner.Scan(f.Weighted, gridShare*besideShare*threshold, roundShare) {
-		if f.Lengths.Nearest(&peak.Turns, found) >= roundApartCells*roundApartCells && s.suffices(peak.Strength/gridShare, &peak.Turns, f.Waves, threshold) &&
+	found, share, apart := s.probe.waves[:0], float64(roundShare), float64(roundApartCells)
+	if !f.Fits(unhurriedRounds * (s.scanWork() + 3*f.StepWork(min(len(f.Waves)+1, mostNeighbours)))) {
+		share, apart = hurriedShare, hurriedApartCells
+	}
+	for _, peak := range s.Scanner.Scan(f.Weighted, gridShare*besideShare*threshold, share) {
+		if f.Lengths.Nearest(&peak.Turns, found) >= apart*apart && s.suffices(peak.Strength/gridShare, &peak.Turns, f.Waves, threshold) &&
 			math.Sqrt(peak.Strength) >= sidelobeMargin*s.leakage(&peak.Turns, found) {
 			found = append(found, wave.Wave{Turns: peak.Turns, Power: peak.Strength / gridShare})
 		}

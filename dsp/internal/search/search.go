@@ -73,8 +73,7 @@ func (s *Search) Grow() (grown bool) {
 			break
 		}
 		first := s.gatherNeighbours(old)
-		const leastSteps = 1.3
-		if !f.Affords(leastSteps*f.StepWork(len(f.Waves)-first)) && old > 0 {
+		if !f.Affords(f.StepWork(len(f.Waves)-first)) && old > 0 {
 			f.Waves = f.Waves[:old]
 			break
 		}
