@@ -141,7 +141,7 @@ func (p *Plan) assess(e *Estimate) {
 	if p.geometry.MaxDelayS != 0 {
 		f.Signal = max(min(f.Signal, fitted), f.Unit)
 	}
-	f.Cancelled = max(f.Signal-max(p.fit.Power, f.Unit), 0)
+	f.Signal = min(f.Signal, max(p.fit.Power, f.Unit)) // parts that cancel can be far stronger than their sum
 	f.Coloured = fr.coloured || !p.fit.Weights.White()
 	f.Doubt()
 	if f.NoProfile(); p.options.scatters() && f.WantsProfile() && p.clock.Allows(scatter.ProfileWork(projection.Padded), 0) {
@@ -150,7 +150,7 @@ func (p *Plan) assess(e *Estimate) {
 
 	e.CutShort, e.Fallback = p.clock.Expired(), !f.Geometric()
 	e.NoisePower, e.InterferencePower = noise*fr.scale*fr.scale, total*fr.scale*fr.scale
-	e.SNRdB = decibels(f.Heard() / float64(f.Looks()) / noise)
+	e.SNRdB = decibels(f.Signal / float64(f.Looks()) / noise)
 	e.DistrustedPorts, e.DistrustedTones = p.ports.AppendFound(e.DistrustedPorts), p.loader.AppendDistrusted(e.DistrustedTones)
 	p.judge(e, p.renderer.Errors(f, f.Errors()), nil)
 }

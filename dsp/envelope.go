@@ -104,7 +104,7 @@ func (c *EnvelopeCodec) Decode(dst []complex64, e *Estimate, output []float32) {
 	}
 	// deliver shrinks an answer whose error exceeds the signal. The envelopes have faded already, so the network's word alone must not cause that.
 	for knot, modelled := range f.Errors() {
-		errors[knot] = min(errors[knot], max(modelled, justUnder*float32(f.Heard())))
+		errors[knot] = min(errors[knot], max(modelled, justUnder*float32(f.Signal)))
 	}
 	c.plan.renderer.RenderEnvelopes(f, func(i int) forecast.Envelope { return c.envelopes[i] })
 	c.plan.deliver(dst, e, errors)

@@ -11,7 +11,7 @@ import (
 const (
 	// gainPrior is the power that a wave may plausibly have, relative to the frame's. The ridge that
 	// follows from it stops two close waves from growing and cancelling.
-	gainPrior = 0.4
+	gainPrior = 0.7
 	// slopePrior holds back the slopes of a wave at the noise level, in units of noise.
 	slopePrior = 3
 	// A step moves a wave by at most maxStepCells on an axis: the linear model holds no further.
@@ -118,7 +118,7 @@ func (f *Fit) Refine(first, fresh int, effort Effort) {
 			case saved > 0:
 				damping *= 2
 			default:
-				damping, length = damping*10, length*0.3
+				damping, length = damping*10, length*0.45
 				continue
 			}
 			f.factored, converged, cost, stale = true, converged || try == 0 && saved < 2*enough, trialCost, trialStale

@@ -60,8 +60,6 @@ type Forecast struct {
 	Unit float64
 	// Signal is the user's power in the sounded band, and Unfitted the part of it that neither waves nor lines hold.
 	Signal, Unfitted float64
-	// Cancelled is what Signal exceeds the frame's own power by, if the parts are far stronger than their sum.
-	Cancelled float64
 	// Unfinished says that time or room for waves ran out, and Coloured that the noise was not white.
 	Unfinished, Coloured bool
 
@@ -100,9 +98,6 @@ func (f *Forecast) UndoLags(downlink []complex64) {
 	}
 }
 
-// Heard returns the user's power as the frame shows it.
-func (f *Forecast) Heard() float64 { return f.Signal - f.Cancelled }
-
 // Parts counts the clusters and the lines.
 func (f *Forecast) Parts() int { return len(f.Clusters) + len(f.Lines) }
 
@@ -137,7 +132,7 @@ func (f *Forecast) Looks() int { return f.UEPorts * f.Panel.Pols }
 
 // Clear leaves an answer of zeros.
 func (f *Forecast) Clear(uePorts int) {
-	f.UEPorts, f.Waves, f.Clusters, f.Lines, f.Signal, f.Cancelled, f.Unfitted = uePorts, f.Waves[:0], f.Clusters[:0], f.Lines[:0], 0, 0, 0
+	f.UEPorts, f.Waves, f.Clusters, f.Lines, f.Signal, f.Unfitted = uePorts, f.Waves[:0], f.Clusters[:0], f.Lines[:0], 0, 0
 }
 
 // Gather sums the waves into clusters, given ClusterOf and the posterior of each cluster.

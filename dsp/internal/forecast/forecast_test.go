@@ -81,15 +81,15 @@ func TestTheVerdictIsByGroupAndNeverAboveZeros(t *testing.T) {
 func TestAnErrorAboveWhatWasHeardShrinksTheAnswer(t *testing.T) {
 	f := oneWave(1e-3)
 	f.Waves[0].Gain[0] = 1
-	for cancelled, want := range map[float64]float64{0: 1, 0.9: 0.04} {
-		f.Cancelled = cancelled
+	for signal, want := range map[float64]float64{1: 1, 0.1: 0.04} {
+		f.Signal = signal
 		r := NewRenderer(synth.New(f.Panel, f.Reach.Tones, 1, false))
 		r.Render(f)
 		errors, before := r.Errors(f, f.Errors()), float64(r.Power()[0])
 		errors[0] = 0.5
 		r.Rein(f, errors, r.Power())
 		if kept := float64(r.Power()[0]) / before; !(math.Abs(kept-want) < 1e-3) {
-			t.Errorf("with %g of the signal cancelled, %g of the answer's power is kept, expected %g", cancelled, kept, want)
+			t.Errorf("with a signal of %g, %g of the answer's power is kept, expected %g", signal, kept, want)
 		}
 	}
 }

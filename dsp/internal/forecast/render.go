@@ -91,7 +91,7 @@ func (r *Renderer) RenderEnvelopes(f *Forecast, envelopeOf func(int) Envelope) {
 // Rein shrinks the tones whose predicted error exceeds the user's whole power. Parts that cancel in the sounded band
 // can make that happen, and zeros are then the better answer. It changes errors and powers to match.
 func (r *Renderer) Rein(f *Forecast, errors, powers []float32) {
-	signal := float32(f.Heard())
+	signal := float32(f.Signal)
 	if !slices.ContainsFunc(errors, func(missed float32) bool { return missed > signal }) {
 		return
 	}

@@ -18,7 +18,8 @@ const (
 	// No shift is preferred by stillBonus, since two close waves make a peak that is neither's.
 	stillBonus = 1.1
 	// A wave's squared departures from its prior, over their variances, sum to chanceSurprise in the mean.
-	chanceSurprise = 3
+	// At strainedRatio times that, the prior has pulled it off its peak.
+	chanceSurprise, strainedRatio = 3, 2
 )
 
 // Resume starts from a user's earlier waves, strongest first, and reports whether they suit the frame.
@@ -44,8 +45,9 @@ func (s *Search) Resume(earlier []wave.Wave) bool {
 		return false
 	}
 	f.Refine(0, len(f.Waves), roundEffort)
-	s.loosenPriors()
-	s.Adjust()
+	if s.loosenPriors() {
+		s.Adjust()
+	}
 	return true
 }
 
@@ -72,7 +74,8 @@ func (s *Search) match(peaks []scan.Peak, earlier []wave.Wave) (shift float64, o
 }
 
 // loosenPriors weakens the prior of each wave that has departed from it by more than chance, as Student's t would.
-func (s *Search) loosenPriors() {
+// It reports whether one was held back so much that the residual may show it.
+func (s *Search) loosenPriors() (strained bool) {
 	var timing normal.Timing
 	timing.Add(s.fit.Waves)
 	for i := range s.fit.Waves {
@@ -88,5 +91,7 @@ func (s *Search) loosenPriors() {
 		for axis := range w.Prior.Precision {
 			w.Prior.Precision[axis] *= min(chanceSurprise/surprise, 1)
 		}
+		strained = strained || surprise > strainedRatio*chanceSurprise
 	}
+	return strained
 }
