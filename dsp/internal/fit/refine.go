@@ -59,7 +59,7 @@ func (f *Fit) solve(waves []wave.Wave, target kernel.M32, held normal.Timing, co
 	}
 	f.System.Factor(waves, f.Weights.Thin, f.ridge())
 	stale = f.System.SolveGains(waves, f.correlations, f.ridge())
-	if stale*min(f.Space.SquintRad*f.Space.SquintRad, 1) < trustedUnits*f.Unit() {
+	if f.Space.SquintRad == 0 || f.moved(waves)*min(f.Space.SquintRad*f.Space.SquintRad, 1) < trustedUnits*f.Unit() {
 		return cost - stale, stale
 	}
 	// The inner products know little of squint, and can promise what the gains do not deliver. So the cost is measured.
@@ -77,6 +77,18 @@ func (f *Fit) solve(waves []wave.Wave, target kernel.M32, held normal.Timing, co
 	}
 	copy(waves, f.before)
 	return cost, math.Inf(1)
+}
+
+// moved returns the power by which the gains have changed since before. In a null it is far more than the cost shows.
+func (f *Fit) moved(waves []wave.Wave) float64 {
+	var power float32
+	for i := range waves {
+		for look, g := range waves[i].Gain[:f.Space.Looks()] {
+			change := g - f.before[i].Gain[look]
+			power += real(change)*real(change) + imag(change)*imag(change)
+		}
+	}
+	return float64(power)
 }
 
 func (f *Fit) restraint(waves []wave.Wave, held normal.Timing, damping float64) normal.Restraint {

@@ -14,7 +14,7 @@ import (
 
 func learn(f *stagetest.Frame) interference.Noise {
 	rows := f.Load().Samples
-	return interference.NewLearner(f.Panel, rows.Rows).Learn(interference.Snapshots{Rows: rows, Scratch: rows.Data(), Count: float64(rows.Rows), Ports: f.Panel.Ports()}, interference.MostDirections)
+	return interference.NewLearner(f.Panel, rows.Rows).Learn(interference.Snapshots{Rows: rows, Scratch: rows.Data(), Count: float64(rows.Rows), Ports: f.Panel.Ports()}, interference.MostDirections, 0)
 }
 
 func TestEachInterfererIsOneDirection(t *testing.T) {

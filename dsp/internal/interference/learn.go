@@ -22,7 +22,7 @@ const (
 	edgeMargin = 1.05
 	// Under exactShare of the rows' energy, float32 no longer gives the rest as a difference.
 	exactShare = 1e-3
-	// A direction has settled after settledIterations.
+	// A new direction has settled after settledIterations, and a known one needs one.
 	settledIterations = 2
 )
 
@@ -69,19 +69,9 @@ func NewLearner(p *layout.Panel, rows int) *Learner {
 	}
 }
 
-// Learn returns the covariance, with at most the given number of directions. It overwrites those that it returned before.
-func (l *Learner) Learn(s Snapshots, most int) Noise { return l.learn(s, most, 0, settledIterations) }
-
-// Sketch is Learn at half the cost, for directions that Improve will take up.
-func (l *Learner) Sketch(s Snapshots, most int) Noise { return l.learn(s, most, 0, 1) }
-
-// Improve is Learn, starting from the directions that the learner returned last.
-func (l *Learner) Improve(s Snapshots, most int, last Noise) Noise {
-	return l.learn(s, most, last.Directions.Rows, settledIterations)
-}
-
-// learn gives each of the known directions one more iteration, and a new one the given number.
-func (l *Learner) learn(s Snapshots, most, known, iterations int) Noise {
+// Learn returns the covariance, with at most the given number of directions. It starts from the first known of the
+// directions that it returned last, and overwrites those.
+func (l *Learner) Learn(s Snapshots, most, known int) Noise {
 	noise := Noise{Directions: l.pairs.Slice(0, 0)}
 	if s.Count < 1 {
 		return noise
@@ -98,7 +88,7 @@ func (l *Learner) learn(s Snapshots, most, known, iterations int) Noise {
 			energy = l.iterate(rows, formed, rank, 1)
 		} else {
 			l.startAtLoudest(rows, formed, rank)
-			energy = l.iterate(rows, formed, rank, iterations)
+			energy = l.iterate(rows, formed, rank, settledIterations)
 		}
 		ports, count := float64(s.Ports-rank), s.Count-float64(rank)
 		white := (left - energy) / ((ports - 1) * (count - 1))

@@ -105,23 +105,6 @@ func (w *Weights) Weigh(scratch, frame kernel.M32) (weighted kernel.M32, energy 
 	return scratch, kernel.Energy(scratch) + kernel.Energy(amplitudes)
 }
 
-// Kept sets dst[i] to the share of an array response's energy that the weights keep, in the mean over the polarizations.
-func (w *Weights) Kept(dst []float64, responses kernel.M32) {
-	p := w.panel
-	byPart := kernel.Shape(w.Thin.Data(), 2*p.Pols*w.Thin.Rows, p.Slots)
-	products := kernel.Shape(w.pairs, 1, byPart.Rows)
-	for i := range dst {
-		var taken float32
-		if !w.White() {
-			kernel.Dots(products, responses.Slice(i, 1), byPart)
-			for _, x := range products.Data() {
-				taken += x * x
-			}
-		}
-		dst[i] = 1 - float64(taken)/float64(2*p.Ports())
-	}
-}
-
 // Unseen returns the share of a white vector over the ports that dead ports and interferers hide, if it has the given power on each.
 func (w *Weights) Unseen(power float64) float64 {
 	hidden := float64(w.panel.Ports() - w.LivePorts)

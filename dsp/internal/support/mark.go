@@ -95,7 +95,7 @@ func (f *Finder) hearsInterference() bool {
 	if snapshots.LeastEnergy *= float64(count); f.quietDims() < leastSnapshots {
 		return false
 	}
-	return f.learner.Learn(snapshots, 1).Directions.Rows > 0
+	return f.learner.Learn(snapshots, 1, 0).Directions.Rows > 0
 }
 
 // markAboveNoise wants only the delays whose power, a sum of n noise samples, is too high.

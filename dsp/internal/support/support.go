@@ -17,7 +17,7 @@ const (
 	MostDims = 256
 	// The basis gets at least spareDims for the delays beside the user's, where a path too weak to lift the power of
 	// all ports may still stand out in a beam.
-	spareDims = 2
+	spareDims = 3
 	// A wave may leave at most mostTolerance of its energy outside the basis, and a strong one leakNoise times a
 	// sample's noise. float32 cannot measure less than leastTolerance.
 	mostTolerance, leastTolerance = 0.01, 2e-6
@@ -122,13 +122,16 @@ func (f *Finder) separate(frame *load.Frame, livePorts int, white bool) {
 			f.take()
 			break
 		}
-		r.Noise = f.learner.Sketch(f.left(), f.mostDirections())
-		if f.markThroughInterference(); !f.take() || round == mostRounds-1 || !f.tookMuch() {
-			r.Noise = f.learner.Improve(f.left(), f.mostDirections(), r.Noise)
+		r.Noise = f.learner.Learn(f.left(), f.mostDirections(), 0)
+		if f.markThroughInterference(); !f.take() {
+			return
+		}
+		if round == mostRounds-1 || !f.tookMuch() {
+			r.Noise = f.learner.Learn(f.left(), f.mostDirections(), r.Noise.Directions.Rows)
 			return
 		}
 	}
-	r.Noise = f.learner.Learn(f.left(), 0)
+	r.Noise = f.learner.Learn(f.left(), 0, 0)
 }
 
 func (f *Finder) quietDims() float64 {
