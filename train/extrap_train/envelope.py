@@ -156,6 +156,6 @@ def loss(output: Tensor, batch: Batch, caution: float = 0.0) -> Tensor:
     return (accuracy + CONFIDENCE_WEIGHT * confidence).sum()
 
 
-DEFAULTS = Recipe(net="mlp", hidden=[192, 192, 160], channels=[], epochs=8, batch_frames=256, learning_rate=4e-3,
+DEFAULTS = Recipe(net="mlp", hidden=[160, 128, 96], channels=[], epochs=8, batch_frames=256, learning_rate=4e-3,
                   weight_decay=0.05, max_gradient_norm=1.0, optimizer="muon")
 CONTRACT = Contract(DEFAULTS, {"mlp": mlp}, loss)

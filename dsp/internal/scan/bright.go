@@ -7,7 +7,7 @@ import (
 )
 
 // brightBeams is how many beams a scan takes to the delays.
-const brightBeams = 10
+const brightBeams = 12
 
 // mostRanked bounds the maxima that are compared pair by pair.
 const mostRanked = 64

@@ -18,7 +18,7 @@ var (
 
 const (
 	// A round refines the old waves to which its new ones leak disturbedUnits of noise, but no more than mostNeighbours.
-	disturbedUnits, mostNeighbours = 0.5, 10
+	disturbedUnits, mostNeighbours = 0.25, 10
 	// Beyond fewWaves, the last tolerance grows with the square of their number, as a step's cost does.
 	fewWaves = 9
 	// The rounds of a rough fit stop at roughRatio times the tolerance.
