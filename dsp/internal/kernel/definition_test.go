@@ -94,7 +94,7 @@ func calls(pick func(M32) M32, pick64 func(M64) M64) map[string]func() {
 	m, d := func() M32 { return pick(square) }, func() M64 { return pick64(square64) }
 	p, row := func() Planes { return Planes{m(), m()} }, func() []float32 { return m().Data()[n*n-n:] }
 	turns, twiddles, angles := make([][2]float64, n), twiddleTable(n), make([]HalfAngles, n/Tile)
-	shorts, pairs, growths := make([]uint16, n), make([]complex64, n), make([][2]float32, 1)
+	shorts, pairs, growths := make([]uint16, 2*n), make([]complex64, n), make([][2]float32, 1)
 	return map[string]func(){
 		"Mul":            func() { Mul(m(), m(), m()) },
 		"MulSub":         func() { MulSub(d(), d(), d(), d()) },
@@ -108,10 +108,19 @@ func calls(pick func(M32) M32, pick64 func(M64) M64) map[string]func() {
 		"MultiplyPlanes": func() { MultiplyPlanes(p(), p(), p()) },
 		"Fold, Unfold":   func() { Fold(p(), p(), 1); Unfold(p(), p(), p(), p(), 1) },
 		"moves":          func() { Transpose(m(), m()); Widen(d(), m()); Narrow(m(), d()) },
-		"packing":        func() { Interleave(pairs, row(), row(), 1); Unpack(row(), shorts); Pack(shorts, square.Row(0)) },
+		"packing":        func() { Interleave(pairs, row(), row(), 1); Pack(shorts, square.Row(0)) },
 		"FFT":            func() { FFT(p(), twiddles) },
 		"Waves":          func() { Waves(m(), m(), turns, &Grid{row(), row(), row(), row()}) },
 		"Mirror":         func() { Mirror(m(), m().Slice(0, n/2), square.Slice(0, n/2), square.Slice(n/2, n/2)) },
+		"MirrorEnergies, KeepMaxima": func() {
+			MirrorEnergies(square.Row(0), m().Slice(0, n/2), square.Slice(0, n/2), square.Slice(n/2, n/2))
+			KeepMaxima(row(), square.Data(), n)
+		},
+		"held": func() {
+			columns, frame := HeldColumns{row(), row(), row()}, Shape(square.Data(), 1, 2*n)
+			AddHeldProducts(&columns, frame, shorts)
+			MixHeld(frame, shorts, &columns)
+		},
 		"series": func() {
 			ExpandSeries(m().Slice(0, 6), m().Slice(0, 1), growths, &Grid{X: row(), Y: row()})
 			CorrelateSeries(square.Row(0), 0, p(), m().Slice(0, 6), 1, (*[4]float32)(square.Row(1)))

@@ -56,9 +56,12 @@ func AddColumnDots[T Float](dst []T, a, b Matrix[T]) {
 	}
 }
 
-// Energy returns the sum of the squares. Each row is summed in float32.
+// Energy returns the sum of the squares. Up to four rows are summed in float32.
 func Energy(m M32) (sum float64) {
 	mustAgree(m.view().padded(Lanes))
+	if m.RowStep == m.Cols && m.Rows%4 == 0 {
+		m = Shape(m.Data(), m.Rows/4, 4*m.Cols)
+	}
 	if useVectors {
 		energy32(&sum, m.view())
 		return sum

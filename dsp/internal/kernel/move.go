@@ -79,14 +79,3 @@ func Pack(dst []uint16, src []float32) {
 		dst[k] = uint16((math.Float32bits(x) + 1<<15) >> 16)
 	}
 }
-
-// Unpack undoes Pack.
-func Unpack(dst []float32, src []uint16) {
-	mustAgree(len(dst) >= len(src))
-	if inVectors(len(src), func(k, n int) { unpack32(&dst[k], &src[k], n) }) {
-		return
-	}
-	for k, x := range src {
-		dst[k] = math.Float32frombits(uint32(x) << 16)
-	}
-}

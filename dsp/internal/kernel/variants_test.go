@@ -105,7 +105,6 @@ func tryPacking(r *trial) {
 	n := r.IntN(100)
 	packed, pairs := make([]uint16, n+Lanes), make([]complex64, n+Lanes)
 	Pack(packed, values[float32](r, n))
-	Unpack(values[float32](r, n), packed[:n])
 	Interleave(pairs[:n], values[float32](r, n), values[float32](r, n), 0.7)
 	for k, z := range pairs {
 		r.record(float64(packed[k]), float64(real(z)), float64(imag(z)))
@@ -132,6 +131,27 @@ func TestVariantsMatchPortable(t *testing.T) {
 			dst := output[float32](r)
 			both := input[float32](r, r.rows(), 2*dst.Cols)
 			Mirror(dst, input[float32](r, (dst.Rows+1)/2, 2*both.Rows), both.Columns(0, dst.Cols), both.Columns(dst.Cols, dst.Cols))
+		}},
+		{"MirrorEnergies", 2e-3, func(r *trial) {
+			n, dst := cols[float32](r), values[float32](r, r.rows())
+			both := input[float32](r, r.IntN(6), 2*n)
+			MirrorEnergies(dst, input[float32](r, (len(dst)+1)/2, 2*both.Rows), both.Columns(0, n), both.Columns(n, n))
+		}},
+		{"KeepMaxima", 0, func(r *trial) {
+			dst, pitch := values[float32](r, cols[float32](r)), 1+r.rows()
+			grid := values[float32](r, len(dst)+2*pitch)
+			for i := range grid {
+				grid[i] = float32(r.IntN(9))
+			}
+			KeepMaxima(dst, grid, pitch)
+		}},
+		{"held", 2e-5, func(r *trial) {
+			n := cols[float32](r)
+			frame, columns := matrix[float32](r, r.rows(), 2*n), HeldColumns{values[float32](r, n), values[float32](r, n), values[float32](r, n)}
+			held := make([]uint16, frame.Rows*frame.Cols)
+			Pack(held, values[float32](r, len(held)))
+			MixHeld(frame, held, &columns)
+			AddHeldProducts(&columns, frame, held)
 		}},
 		{"series", 3e-5, trySeries},
 		{"Energy", 2e-4, func(r *trial) { r.record(Energy(output[float32](r))) }},

@@ -22,6 +22,9 @@ func substitute64(b *float64, bStep int, l *float64, lRowStep, lColStep int, inv
 func mirror32(dst *view, upper, lower *float32, turns, even *view, odd *float32)
 
 //go:noescape
+func mirrorEnergies32(upper, lower *float32, turns, even *view, odd *float32)
+
+//go:noescape
 func spinFMA32(done *int, rounds int)
 
 //go:noescape
@@ -64,6 +67,9 @@ func multiplyThree64(dst, a, b, c *view, scale *float64)
 func scaleRows32(dst, a *view, by *float32, count int)
 
 //go:noescape
+func keepMaxima32(dst, values *float32, pitch, count int)
+
+//go:noescape
 func multiplyPlanes32(dstRe, dstIm, aRe, aIm, bRe, bIm *view)
 
 //go:noescape
@@ -88,7 +94,10 @@ func interleave32(dst *complex64, re, im, scale *float32, count int)
 func pack32(dst *uint16, src *float32, count int)
 
 //go:noescape
-func unpack32(dst *float32, src *uint16, count int)
+func addHeldProducts32(frame *view, held *uint16, re, im, own *float32, count int)
+
+//go:noescape
+func mixHeld32(frame *view, held *uint16, re, im, own *float32, count int)
 
 //go:noescape
 func butterflies32(re, im *float32, rowStep, cols, blocks, radix, gap int, twiddles *complex64, twiddleStep int)

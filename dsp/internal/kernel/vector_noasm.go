@@ -26,6 +26,10 @@ func mirror32(dst *view, upper, lower *float32, turns, even *view, odd *float32)
 	panic("this build has no vector forms")
 }
 
+func mirrorEnergies32(upper, lower *float32, turns, even *view, odd *float32) {
+	panic("this build has no vector forms")
+}
+
 func spinFMA32(done *int, rounds int) {
 	panic("this build has no vector forms")
 }
@@ -82,6 +86,10 @@ func scaleRows32(dst, a *view, by *float32, count int) {
 	panic("this build has no vector forms")
 }
 
+func keepMaxima32(dst, values *float32, pitch, count int) {
+	panic("this build has no vector forms")
+}
+
 func multiplyPlanes32(dstRe, dstIm, aRe, aIm, bRe, bIm *view) {
 	panic("this build has no vector forms")
 }
@@ -114,7 +122,11 @@ func pack32(dst *uint16, src *float32, count int) {
 	panic("this build has no vector forms")
 }
 
-func unpack32(dst *float32, src *uint16, count int) {
+func addHeldProducts32(frame *view, held *uint16, re, im, own *float32, count int) {
+	panic("this build has no vector forms")
+}
+
+func mixHeld32(frame *view, held *uint16, re, im, own *float32, count int) {
 	panic("this build has no vector forms")
 }
 

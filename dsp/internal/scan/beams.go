@@ -13,13 +13,15 @@ const beamsPerCell = 1.5
 // former forms a grid of beams from a folded frame, one axis after the other.
 type former struct {
 	panel *layout.Panel
-	// sizes counts the beams along the panel's halved axis and along the other. Beam = first·sizes[1] + second.
+	// sizes counts the beams along the panel's halved axis and along the other. Beam = first + second·sizes[0].
 	sizes [2]int
 	// Along the other axis, a line's sums and differences give its cosine and its sine part. across takes all lines' parts
 	// to the beams of the halved axis. Beams mirror each other, so each holds the upper half, as kernel.Mirror wants it.
 	toCosines, toSines, across kernel.M32
+	whole                      kernel.M32 // across, as a plain matrix
 	// Scratch.
-	slots, lines, beams []float32
+	slots, lines, beam []float32
+	columns            int // of the frame last formed
 }
 
 func beamCount(elements int) int {
@@ -41,8 +43,9 @@ func newFormer(p *layout.Panel, rows int) former {
 	f.across = mirrored(f.sizes[0], lines, func(line int) (place, weight float64) {
 		return layout.Centred(halved/2+line, halved), float64(p.Grid.Weight[line*other])
 	})
+	f.whole = unmirrored(f.across, f.sizes[0])
 	floats := kernel.Aligned[float32]
-	f.slots, f.lines, f.beams = floats(p.Slots*columns), floats(2*lines*f.sizes[1]*columns), floats(f.count()*columns)
+	f.slots, f.lines, f.beam = floats(p.Slots*columns), floats(2*lines*f.sizes[1]*columns), floats(columns)
 	return f
 }
 
@@ -60,10 +63,23 @@ func mirrored(beams, places int, at func(int) (place, weight float64)) kernel.M3
 	return turns
 }
 
+// unmirrored returns the matrix for all beams, with the cosines' columns before the sines'.
+func unmirrored(turns kernel.M32, beams int) kernel.M32 {
+	whole, places := kernel.Shape(make([]float32, beams*turns.Cols), beams, turns.Cols), turns.Cols/2
+	for i := range turns.Rows {
+		upper, lower := whole.Row(beams-turns.Rows+i), whole.Row(turns.Rows-1-i)
+		for j := range places {
+			cos, sin := turns.At(i, 2*j), turns.At(i, 2*j+1)
+			upper[j], upper[places+j], lower[j], lower[places+j] = cos, sin, cos, -sin
+		}
+	}
+	return whole
+}
+
 func (f *former) count() int { return f.sizes[0] * f.sizes[1] }
 
-// form returns a row for each beam, which holds [the frame's row][its part]. The next call overwrites it.
-func (f *former) form(frame kernel.M32) kernel.M32 {
+// form sets powers to each beam's energy in a frame.
+func (f *former) form(powers []float32, frame kernel.M32) {
 	p, other, lineCount := f.panel, f.toCosines.Cols/2, f.across.Cols/2
 	slots := kernel.Shape(f.slots, p.Slots, 2*p.Pols*frame.Rows)
 	kernel.Transpose(slots, kernel.Shape(frame.Data(), slots.Cols, p.Slots))
@@ -74,7 +90,20 @@ func (f *former) form(frame kernel.M32) kernel.M32 {
 		kernel.Mirror(lines.Slice(line*size, size), f.toCosines, sums, differences)
 		kernel.Mirror(lines.Slice((lineCount+line)*size, size), f.toSines, differences, sums)
 	}
-	parts := kernel.Shape(f.lines, 2*lineCount, size*slots.Cols)
-	kernel.Mirror(kernel.Shape(f.beams, f.sizes[0], parts.Cols), f.across, parts.Slice(0, lineCount), parts.Slice(lineCount, lineCount))
-	return kernel.Shape(f.beams, f.count(), slots.Cols)
+	f.columns = slots.Cols
+	for second := range size {
+		parts := f.parts(second)
+		kernel.MirrorEnergies(powers[second*f.sizes[0]:][:f.sizes[0]], f.across, parts.Slice(0, lineCount), parts.Slice(lineCount, lineCount))
+	}
+}
+
+// parts returns the lines' cosine parts, then their sine parts, at one beam of the other axis.
+func (f *former) parts(second int) kernel.M32 {
+	return kernel.Strided(f.lines[second*f.columns:], f.across.Cols, f.columns, f.sizes[1]*f.columns)
+}
+
+// one returns a beam of the frame last formed, with the frame's rows and a column for each of their parts. The next call overwrites it.
+func (f *former) one(beam int) kernel.M32 {
+	kernel.Mul(kernel.Shape(f.beam, 1, f.columns), f.whole.Slice(beam%f.sizes[0], 1), f.parts(beam/f.sizes[0]))
+	return kernel.Shape(f.beam, f.columns/(2*f.panel.Pols), 2*f.panel.Pols)
 }

@@ -3,7 +3,8 @@ package scan
 import (
 	"math"
 	"slices"
-	"unsafe"
+
+	"extrap/dsp/internal/kernel"
 )
 
 // brightBeams is how many beams a scan takes to the delays.
@@ -19,25 +20,35 @@ func (b brightBeam) beam() int { return int(uint32(b)) }
 
 // picker finds the brightest of a grid of beams that wraps round on both axes.
 type picker struct {
-	sizes          [2]int
+	sizes [2]int
+	// ring is the grid within a border of its opposite edges, and beamAt the beam at each place after its first row. A border has -1.
+	ring, kept     []float32
+	beamAt         []int32
 	maxima, bright []brightBeam
 }
 
 func newPicker(sizes [2]int) picker {
-	return picker{sizes, make([]brightBeam, sizes[0]*sizes[1]+1), make([]brightBeam, brightBeams)}
+	pitch := sizes[0] + 2
+	places := kernel.RoundUp(pitch*sizes[1], kernel.Lanes)
+	p := picker{
+		sizes: sizes, ring: make([]float32, places+2*pitch), kept: make([]float32, places), beamAt: slices.Repeat([]int32{-1}, places),
+		maxima: make([]brightBeam, places+1), bright: make([]brightBeam, brightBeams),
+	}
+	for beam := range sizes[0] * sizes[1] {
+		p.beamAt[beam/sizes[0]*pitch+1+beam%sizes[0]] = int32(beam)
+	}
+	return p
 }
 
 // pick returns the brightest local maxima above a share of the top, brightest first. The next call overwrites them.
 func (p *picker) pick(powers []float32, share float32) []brightBeam {
-	maxima := p.findMaxima(unsafe.Slice((*uint32)(unsafe.Pointer(&powers[0])), len(powers)))
-	var top brightBeam
-	for _, beam := range maxima {
-		top = max(top, beam)
-	}
-	floor, count := brightBeam(math.Float32bits(math.Float32frombits(uint32(top>>32))*share)+1)<<32, 0
-	for _, beam := range maxima {
-		maxima[count] = beam
-		count += int((floor - 1 - beam) >> 63)
+	p.keepMaxima(powers)
+	floor, maxima, count := math.Float32bits(share*kernel.Peak(kernel.Shape(p.kept, 1, len(p.kept)))), p.maxima, 0
+	// There is no branch on the data, which is mostly noise.
+	for place, beam := range p.beamAt[:len(p.kept)] {
+		power := math.Float32bits(p.kept[place])
+		maxima[count] = brightBeam(power)<<32 | brightBeam(uint32(beam))
+		count += int((floor - power) &^ uint32(beam) >> 31)
 	}
 	if count > mostRanked {
 		slices.Sort(maxima[:count])
@@ -56,24 +67,14 @@ func (p *picker) pick(powers []float32, share float32) []brightBeam {
 	return p.bright[:min(count, brightBeams)]
 }
 
-// findMaxima has no branch on the data, which is mostly noise.
-func (p *picker) findMaxima(powers []uint32) []brightBeam {
-	rows, size, maxima, count := p.sizes[0], p.sizes[1], p.maxima, 0
-	above := powers[(rows-1)*size:][:size]
+func (p *picker) keepMaxima(powers []float32) {
+	size, rows, pitch := p.sizes[0], p.sizes[1], p.sizes[0]+2
 	for row := range rows {
-		own, below := powers[row*size:][:size], powers[(row+1)%rows*size:][:size]
-		power, after := own[0], own[1%size]
-		for i := size - 1; i >= 0; i-- { // own[i] is the beam before the one in hand
-			before, at := own[i], i+1
-			if at == size {
-				at = 0
-			}
-			rival := max(before, after, above[at], below[at])
-			maxima[count] = brightBeam(power)<<32 | brightBeam(row*size+at)
-			count += int((rival - power - 1) >> 31)
-			power, after = before, power
-		}
-		above = own
+		own, ring := powers[row*size:][:size], p.ring[(row+1)*pitch:]
+		copy(ring[1:], own)
+		ring[0], ring[size+1] = own[size-1], own[0]
 	}
-	return maxima[:count]
+	copy(p.ring[:pitch], p.ring[rows*pitch:])
+	copy(p.ring[(rows+1)*pitch:], p.ring[pitch:2*pitch])
+	kernel.KeepMaxima(p.kept, p.ring, pitch)
 }

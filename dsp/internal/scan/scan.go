@@ -5,6 +5,7 @@ package scan
 
 import (
 	"math"
+	"slices"
 
 	"extrap/dsp/internal/interference"
 	"extrap/dsp/internal/kernel"
@@ -52,7 +53,7 @@ func New(s *wave.Space, rows, dims, bins int) *Scanner {
 	f, floats := newFormer(s.Panel, rows), kernel.Aligned[float32]
 	bins = kernel.RoundUp(bins, kernel.Lanes)
 	return &Scanner{
-		space: s, former: f, boosts: make([]float32, f.count()), powers: make([]float32, max(f.count(), bins)),
+		space: s, former: f, boosts: slices.Repeat([]float32{1}, f.count()), powers: make([]float32, max(f.count(), bins)),
 		unitWaves: floats(bins * dims), delayData: floats(bins * dims), responses: floats(2 * wave.MostLooks * bins), spectrum: floats(bins),
 		picker: newPicker(f.sizes), peaks: make([]Peak, 0, MostPeaks),
 	}
@@ -60,15 +61,16 @@ func New(s *wave.Space, rows, dims, bins int) *Scanner {
 
 // SetWeights takes the weights over the ports that the residuals will have.
 func (s *Scanner) SetWeights(w *interference.Weights) {
+	wasBoosted := s.boosted
+	if s.boosted = !w.White(); !s.boosted && !wasBoosted {
+		return
+	}
 	clear(s.boosts)
-	if s.boosted = !w.White(); s.boosted {
-		thin := w.Padded().Slice(0, kernel.RoundUp(w.Thin.Rows, s.space.Panel.RowMultiple()))
-		for first := 0; first < thin.Rows; first += kernel.Lanes {
-			beams := s.former.form(thin.Slice(first, min(kernel.Lanes, thin.Rows-first)))
-			kernel.RowDots(s.powers, beams, beams)
-			for beam := range s.boosts {
-				s.boosts[beam] += s.powers[beam]
-			}
+	for first := 0; first < w.Thin.Rows; first += kernel.Lanes {
+		rows := kernel.RoundUp(min(kernel.Lanes, w.Thin.Rows-first), s.space.Panel.RowMultiple())
+		s.former.form(s.powers, w.Padded().Slice(first, rows))
+		for beam := range s.boosts {
+			s.boosts[beam] += s.powers[beam]
 		}
 	}
 	whole := float32(2 * s.space.Panel.Ports())
@@ -94,8 +96,7 @@ func (s *Scanner) SetGrid(g Grid) {
 
 // Scan returns the peaks above floor and above share of the strongest, strongest first. The next call overwrites them.
 func (s *Scanner) Scan(weighted kernel.M32, floor, share float64) []Peak {
-	beams := s.former.form(weighted)
-	kernel.RowDots(s.powers, beams, beams)
+	s.former.form(s.powers, weighted)
 	if s.boosted {
 		powers := s.powers[:len(s.boosts)]
 		for beam, boost := range s.boosts {
@@ -104,7 +105,7 @@ func (s *Scanner) Scan(weighted kernel.M32, floor, share float64) []Peak {
 	}
 	s.peaks = s.peaks[:0]
 	for _, bright := range s.picker.pick(s.powers, float32(share)/2) {
-		floor = s.searchDelays(bright.beam(), kernel.Shape(beams.Row(bright.beam()), weighted.Rows, beams.Cols/weighted.Rows), floor, share)
+		floor = s.searchDelays(bright.beam(), floor, share)
 	}
 	for len(s.peaks) > 0 && s.peaks[len(s.peaks)-1].Strength < floor {
 		s.peaks = s.peaks[:len(s.peaks)-1]
@@ -113,7 +114,8 @@ func (s *Scanner) Scan(weighted kernel.M32, floor, share float64) []Peak {
 }
 
 // searchDelays adds one beam's peaks, and returns the floor, raised to share of the strongest.
-func (s *Scanner) searchDelays(beam int, parts kernel.M32, floor, share float64) float64 {
+func (s *Scanner) searchDelays(beam int, floor, share float64) float64 {
+	parts := s.former.one(beam)
 	responses, spectrum := kernel.Shape(s.responses, s.space.UEPorts*parts.Cols, s.delays.Cols), s.spectrum[:s.delays.Cols]
 	for u := range s.space.UEPorts {
 		kernel.Mul(responses.Slice(u*parts.Cols, parts.Cols), s.space.Of(parts, u).T(), s.delays)
@@ -129,7 +131,7 @@ func (s *Scanner) searchDelays(beam int, parts kernel.M32, floor, share float64)
 	bins, least, sizes := s.grid.Bins, float32(floor/toStrength), &s.former.sizes
 	var turns [3]float64
 	halved := s.space.Panel.Halved
-	turns[halved], turns[1-halved] = beamTurns(float64(beam/sizes[1]), sizes[0]), beamTurns(float64(beam%sizes[1]), sizes[1])
+	turns[halved], turns[1-halved] = beamTurns(float64(beam%sizes[0]), sizes[0]), beamTurns(float64(beam/sizes[0]), sizes[1])
 	for i, power := range spectrum[:len(bins)] {
 		if power < least {
 			continue

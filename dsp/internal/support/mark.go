@@ -80,12 +80,13 @@ func (f *Finder) hearsInterference() bool {
 	}
 	// More rows than enough tell nothing new, and nor do neighbouring bins.
 	const enough, apart = 64, 2
-	median, rows := order.Quantile(powers, 0.5), kernel.Shape(f.quiet, min(enough, len(f.quiet)/s.rows.Cols), s.rows.Cols)
-	count := 0
-	for u := range f.frame.UEPorts {
+	width := f.frame.Panel.Width
+	median, rows, count := order.Quantile(powers, 0.5), kernel.Shape(f.quiet, min(enough, len(f.quiet)/width), width), 0
+	for u := 0; u < f.frame.UEPorts && count < enough/2; u++ {
+		own := s.rowsOf(f.frame, u, nil)
 		for bin := 0; bin < s.bins && count < rows.Rows; bin += apart {
 			if s.power[bin] <= median && f.quietBins[bin] {
-				copy(rows.Row(count), s.rows.Row(u*s.bins+s.rowOf(bin)))
+				copy(rows.Row(count), own.Row(s.rowOf(bin)))
 				count++
 			}
 		}
@@ -130,7 +131,10 @@ func (f *Finder) markThroughInterference() {
 		return
 	}
 	f.weights.Set(directions, nil)
-	coordinates, beside := f.weights.Coordinates(s.rows), f.along[:s.bins]
+	coordinates, beside := kernel.Shape(f.coordinates, f.frame.UEPorts*s.bins, f.weights.Padded().Rows), f.along[:s.bins]
+	for u := range f.frame.UEPorts {
+		copy(coordinates.Slice(u*s.bins, s.bins).Data(), f.weights.Coordinates(s.rowsOf(f.frame, u, nil)).Data())
+	}
 	clear(beside)
 	s.addByBin(beside, coordinates)
 	for bin, along := range beside {

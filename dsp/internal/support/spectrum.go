@@ -11,10 +11,9 @@ import (
 
 // spectrum takes a frame to the delay domain. Bin g is the tone slope g/bins, in turns.
 type spectrum struct {
-	bins int
-	// rows is [UE port][bin], with the bins in the order that rowOf gives. power is by bin, summed over all ports.
-	rows  kernel.M32
-	power []float64
+	bins  int
+	power []float64 // by bin, summed over the ports
+	held  int       // the UE port whose spectrum data has
 	shift int
 	// Scratch.
 	data, window, energies []float32
@@ -29,7 +28,7 @@ func binsFor(tones int) int { return 1 << bits.Len(uint(max(3*tones/2, kernel.La
 func newSpectrum(tones, uePorts, width int) spectrum {
 	bins := binsFor(tones)
 	s := spectrum{
-		data: kernel.Aligned[float32](uePorts * bins * width), power: make([]float64, bins), energies: make([]float32, uePorts*bins),
+		data: kernel.Aligned[float32](bins * width), power: make([]float64, bins), energies: make([]float32, uePorts*bins),
 		window: make([]float32, tones), twiddles: make([]complex64, bins), reversed: make([]uint32, bins),
 	}
 	for i := range bins {
@@ -54,22 +53,31 @@ func (s *spectrum) taper(tones int) []float32 {
 	return s.window
 }
 
-// transform fills rows and power from what is left of some UE ports. The window may be nil.
+// transform sets power from what is left of some UE ports. The window may be nil.
 func (s *spectrum) transform(f *load.Frame, first, uePorts int, window []float32) {
-	count := f.Tones.Count
-	s.bins = binsFor(count)
-	s.shift, s.power, s.rows = 33-bits.Len(uint(s.bins)), s.power[:s.bins], kernel.Shape(s.data, uePorts*s.bins, f.Panel.Width)
+	s.bins = binsFor(f.Tones.Count)
+	s.shift, s.power = 33-bits.Len(uint(s.bins)), s.power[:s.bins]
 	clear(s.power)
-	for u := range uePorts {
-		own := s.rows.Slice(u*s.bins, s.bins)
-		tones := own.Slice(0, count)
-		if f.Tones.Unfold(f.Panel, tones, f.Of(first+u)); window != nil {
-			kernel.ScaleRows(tones, tones, window)
-		}
-		own.Slice(count, s.bins-count).Clear()
-		kernel.FFT(f.Panel.Planes(own), s.twiddles)
-		s.addByBin(s.power, own)
+	for u := first + uePorts - 1; u >= first; u-- {
+		s.held = -1
+		s.addByBin(s.power, s.rowsOf(f, u, window))
 	}
+}
+
+// rowsOf returns a UE port's spectrum, with the bins in the order that rowOf gives. Only one is held, so that it stays in the cache.
+func (s *spectrum) rowsOf(f *load.Frame, uePort int, window []float32) kernel.M32 {
+	rows, count := kernel.Shape(s.data, s.bins, f.Panel.Width), f.Tones.Count
+	if s.held == uePort {
+		return rows
+	}
+	tones := rows.Slice(0, count)
+	if f.Tones.Unfold(f.Panel, tones, f.Of(uePort)); window != nil {
+		kernel.ScaleRows(tones, tones, window)
+	}
+	rows.Slice(count, s.bins-count).Clear()
+	kernel.FFT(f.Panel.Planes(rows), s.twiddles)
+	s.held = uePort
+	return rows
 }
 
 // addByBin adds to dst the energies of rows that are ordered as the spectrum's.

@@ -67,10 +67,10 @@ type Finder struct {
 	livePorts, mostDims    int
 	leastEnergy, userPower float64
 	// Scratch.
-	turns                                         [][2]float64
-	tolerances, samples, basisT, grid, quiet, row []float32
-	edges                                         []int
-	sorted, along                                 []float64
+	turns                                                      [][2]float64
+	tolerances, samples, basisT, grid, quiet, coordinates, row []float32
+	edges                                                      []int
+	sorted, along                                              []float64
 }
 
 // MostPadded returns the largest Projection.Padded, and MostBins the most Projection.Bins, for an uplink.
@@ -85,11 +85,12 @@ func New(p *layout.Panel, tones, uePorts int) *Finder {
 	return &Finder{
 		result:   Projection{Panel: p, Bins: make([]int, 0, MostBins(tones))},
 		spectrum: newSpectrum(tones, uePorts, p.Width), basis: newBasis(padded, dims, MostBins(tones)),
-		learner: interference.NewLearner(p, uePorts*bins), weights: interference.NewWeights(p, 0, uePorts*bins),
+		learner: interference.NewLearner(p, uePorts*bins), weights: interference.NewWeights(p, 0, bins),
 		spanned: make([]bool, bins), quietBins: make([]bool, bins), wanted: make([]float64, bins), sorted: make([]float64, bins), along: make([]float64, bins),
 		edges: make([]int, 0, MostBins(tones)), turns: make([][2]float64, 0, MostBins(tones)), tolerances: make([]float32, 0, MostBins(tones)),
 		samples: floats(uePorts * dims * p.Width), basisT: floats(padded * dims), grid: floats(MostBins(tones) * dims),
-		quiet: floats(uePorts * max(tones, bins/2+1) * p.Width), row: floats(2 * interference.MostDirections),
+		quiet:       floats(uePorts * max(tones, bins/2+1) * p.Width),
+		coordinates: floats(uePorts * bins * 2 * interference.MostDirections), row: floats(2 * interference.MostDirections),
 	}
 }
 

@@ -48,15 +48,13 @@ type Answer struct {
 
 // Blender holds Blend's scratch.
 type Blender struct {
-	held                     []float32
-	re, im, crossed, squares []float32
-	keep                     []float32
+	re, im, squares, keep []float32
 }
 
 // NewBlender returns scratch for answers of the given sizes.
 func NewBlender(s Sizes) *Blender {
 	row := func() []float32 { return kernel.Aligned[float32](s.Tones) }
-	return &Blender{held: kernel.Aligned[float32](2 * s.Rows * s.Tones), re: row(), im: row(), crossed: row(), squares: row(), keep: row()}
+	return &Blender{re: row(), im: row(), squares: row(), keep: row()}
 }
 
 // Blend moves an answer towards the user's held ones as far as they are the better, then holds its sounded tones.
@@ -68,8 +66,7 @@ func (b *Blender) Blend(u User, a *Answer) {
 		clear(owners)
 		clear(samples)
 	} else {
-		kernel.Unpack(b.held, samples)
-		b.blend(&u.holding, owners, a)
+		b.blend(&u.holding, owners, samples, a)
 	}
 	if a.End <= a.First {
 		return
@@ -99,33 +96,18 @@ func sum(values []float32) (total float64) {
 	return total
 }
 
-func (b *Blender) blend(h *holding, owners []uint8, a *Answer) {
-	rows, tones := a.Frame.Rows, a.Frame.Cols/2
-	re, im := a.Frame.Columns(0, tones), a.Frame.Columns(tones, tones)
-	both := kernel.Shape(b.held, rows, 2*tones)
-	held := kernel.Planes{Re: both.Columns(0, tones), Im: both.Columns(tones, tones)}
-	for _, row := range [...][]float32{b.re, b.im, b.crossed, b.squares} {
-		clear(row)
+func (b *Blender) blend(h *holding, owners []uint8, samples []uint16, a *Answer) {
+	for k := range b.keep {
+		b.re[k], b.im[k], b.squares[k], b.keep[k] = 0, 0, 0, 1
 	}
-	kernel.AddColumnDots(b.re, held.Re, re)
-	kernel.AddColumnDots(b.re, held.Im, im)
-	kernel.AddColumnDots(b.im, held.Re, im)
-	kernel.AddColumnDots(b.crossed, held.Im, re)
-	kernel.AddColumnDots(b.squares, held.Re, held.Re)
-	kernel.AddColumnDots(b.squares, held.Im, held.Im)
-	for k, crossed := range b.crossed {
-		b.im[k], b.keep[k] = b.im[k]-crossed, 1
-	}
+	kernel.AddHeldProducts(&kernel.HeldColumns{Re: b.re, Im: b.im, Own: b.squares}, a.Frame, samples)
 	// The sounded range goes first, since it shows how fast the channel ages.
 	b.weighRuns(h, owners, a, a.First, max(a.End, a.First), true)
 	b.weighRuns(h, owners, a, 0, a.First, false)
 	b.weighRuns(h, owners, a, max(a.End, a.First), len(owners), false)
 	clear(b.re[len(owners):])
 	clear(b.im[len(owners):])
-	kernel.MultiplyPlanes(held, held, kernel.Planes{Re: kernel.Repeat(b.re, rows), Im: kernel.Repeat(b.im, rows)})
-	kernel.Multiply(re, 1, re, kernel.Repeat(b.keep, rows))
-	kernel.Multiply(im, 1, im, kernel.Repeat(b.keep, rows))
-	kernel.Combine(a.Frame, 1, a.Frame, 1, both)
+	kernel.MixHeld(a.Frame, samples, &kernel.HeldColumns{Re: b.re, Im: b.im, Own: b.keep})
 }
 
 // weighRuns replaces the products in re and im by the held samples' factors, for each run of one owner in [first, end).
