@@ -112,6 +112,7 @@ func (f *feeder) run(ctx context.Context) error {
 			turnEnd = now + turn.Length
 		}
 		untilNext, err := f.submitDue()
+		f.sitOutBurst()
 		if err := cmp.Or(err, f.collect()); err != nil {
 			return err
 		}
@@ -165,6 +166,15 @@ func (f *feeder) submitDue() (time.Duration, error) {
 		return shortNap, nil
 	}
 	return longNap, nil
+}
+
+// sitOutBurst waits for a whole burst's deadline if there is no core to spare. Copying answers for the score would take a worker's time.
+func (f *feeder) sitOutBurst() {
+	if !f.openLoop() && f.options.Burst > 1 && f.inFlight == f.options.Burst && !f.hasCore(f.inFlight) {
+		if left := f.origin + f.options.Deadline - Now(); left > 0 {
+			sleep(min(left, longestSleep))
+		}
+	}
 }
 
 // collect takes the answers that wait.

@@ -73,7 +73,9 @@ func (p *Plan) Extract(dst *Estimate, uplink []complex64, hints Hints) {
 	}
 	p.findWaves()      // SAGE, then again under the residual's colour over the delays
 	for p.findLags() { // only an array that is not calibrated has any
-		p.project(uplink, hints.Sounding) // lags change no sample's size, and so not the status
+		if dst.Status = p.project(uplink, hints.Sounding); dst.Status != OK { // only if a host has written to the frame meanwhile
+			return
+		}
 		p.startFit(hints.NoisePower)
 		p.findWaves()
 	}

@@ -217,18 +217,6 @@ func TestANetworkThatOverflowsIsDoneWithout(t *testing.T) {
 	}
 }
 
-func TestFiniteLooksAtEveryValue(t *testing.T) {
-	values := slices.Repeat([]float32{math.MaxFloat32, -math.MaxFloat32, 1e-45}, 9)
-	for i := range values {
-		for _, bad := range []float64{math.NaN(), math.Inf(1), math.Inf(-1)} {
-			spoilt := slices.Clone(values)
-			if spoilt[i] = float32(bad); finite(spoilt) || !finite(spoilt[:i]) || !finite(spoilt[i+1:]) {
-				t.Errorf("wrong about %v at %d", bad, i)
-			}
-		}
-	}
-}
-
 func TestWithNoFittingModelItSaysSoOnce(t *testing.T) {
 	config := smallConfig()
 	config.Model.Enabled, config.Runtime.Workers, config.Downlink.StartHz = true, 2, 3.9e9

@@ -2,6 +2,7 @@ package rt
 
 import (
 	"errors"
+	"unsafe"
 
 	"extrap/dsp"
 	"extrap/rt/calibration"
@@ -14,7 +15,7 @@ type frameIO struct {
 	configured, plain, mended converters
 	soundings                 soundings
 	calibration               *calibration.Calibration
-	amplifies                 bool // calibration may change the downlink
+	calibrated                bool // calibration may change a frame
 	// Of one UE port.
 	uplinkSamples, downlinkSamples int
 }
@@ -41,7 +42,7 @@ func packedWithMends(l samples.Layout) samples.Layout {
 func newFrameIO(c Config) (*frameIO, error) {
 	g := c.SoundingGeometry()
 	f := &frameIO{
-		soundings: newSoundings(c), amplifies: c.Calibration != CalibrationConfig{},
+		soundings: newSoundings(c), calibrated: c.Calibration != CalibrationConfig{},
 		uplinkSamples: g.UplinkSamples(), downlinkSamples: g.DownlinkSamples(),
 	}
 	in, out := c.InputLayout(), c.OutputLayout()
@@ -58,9 +59,22 @@ func newFrameIO(c Config) (*frameIO, error) {
 	return f, errors.Join(errs[:]...)
 }
 
-// read converts the sounded part of a job's uplink into room, and returns the frame.
+// read returns a job's uplink, with its sounded part converted. It uses room unless the slot will serve as it is:
+// dsp checks only what it has copied, so a host that writes to the slot meanwhile spoils no more than its own answer.
 func (f *frameIO) read(room []complex64, job *shm.Job, s dsp.Sounding) []complex64 {
-	return f.converters(job).uplink.DecodeTones(room[:s.UEPorts*f.uplinkSamples], job.Uplink, s.FirstTone, s.Tones)
+	c, count := f.converters(job).uplink, s.UEPorts*f.uplinkSamples
+	if slot := c.View(job.Uplink); slot != nil && !f.calibrated {
+		return slot[:count]
+	}
+	return c.DecodeTones(room[:count], job.Uplink, s.FirstTone, s.Tones)
+}
+
+// downlinkRoom returns where a job's downlink is best made: in its slot, or else in room.
+func (f *frameIO) downlinkRoom(room []complex64, job *shm.Job, s dsp.Sounding) []complex64 {
+	if slot := f.converters(job).downlink.View(job.Downlink); slot != nil {
+		room = slot
+	}
+	return room[:s.UEPorts*f.downlinkSamples]
 }
 
 // correct divides the receive response out of the sounded part of a frame.
@@ -76,7 +90,7 @@ func (f *frameIO) write(job *shm.Job, downlink []complex64) bool {
 		f.calibration.ApplyDownlink(downlink[start:][:f.downlinkSamples])
 	}
 	// Without calibration nothing can have overflowed since the checks in dsp and decode.
-	if f.amplifies && !finite(floats(downlink)) {
+	if f.calibrated && !samples.Finite(floats(downlink)) {
 		return false
 	}
 	job.Answer.Scale = f.converters(job).downlink.Encode(job.Downlink, downlink)
@@ -132,4 +146,8 @@ func (f *frameIO) uncalibrated() *frameIO {
 	perfect := *f
 	perfect.calibration = new(calibration.Calibration)
 	return &perfect
+}
+
+func floats(frame []complex64) []float32 {
+	return unsafe.Slice((*float32)(unsafe.Pointer(unsafe.SliceData(frame))), 2*len(frame))
 }

@@ -6,6 +6,7 @@ import (
 
 	"extrap/dsp"
 	"extrap/infer"
+	"extrap/rt/samples"
 	"extrap/shm"
 )
 
@@ -13,10 +14,10 @@ import (
 type pipeline struct {
 	io               *frameIO
 	plan             *dsp.Plan
-	codec            dsp.Codec // nil with no model
-	runner           network   // nil with no model, and where the batcher runs it
-	uplink, downlink []complex64
-	frames           []frame // one, or as many as may wait for the batcher
+	codec            dsp.Codec   // nil with no model
+	runner           network     // nil with no model, and where the batcher runs it
+	room             []complex64 // for the uplink until it has been extracted, and then for the downlink
+	frames           []frame     // one, or as many as may wait for the batcher
 	modelBasedGroups []float32
 	time             *timekeeper
 	tracks           bool         // tracking.users is not 0
@@ -57,7 +58,7 @@ func (e *Engine) newPipeline(model *infer.Model, thread int) (*pipeline, error) 
 	_, groups := e.config.Options().ToneGroups(g.Downlink)
 	p := &pipeline{
 		io: e.io, plan: plan, time: newTimekeeper(shm.Now, e.config.Runtime.Workers), tracks: e.config.Tracking.Users > 0,
-		uplink: make([]complex64, e.config.UEPorts()*g.UplinkSamples()), downlink: make([]complex64, e.config.UEPorts()*g.DownlinkSamples()),
+		room:             make([]complex64, e.config.UEPorts()*max(g.UplinkSamples(), g.DownlinkSamples())),
 		modelBasedGroups: make([]float32, groups),
 	}
 	if model == nil {
@@ -101,7 +102,7 @@ func (p *pipeline) analyse(f *frame, stopNs int64, tap *Tap) {
 	late := p.time.isLate(job)
 	var uplink []complex64
 	if !late || tap != nil {
-		uplink = p.io.read(p.uplink, job, f.sounding)
+		uplink = p.io.read(p.room, job, f.sounding)
 	}
 	if tap != nil {
 		tap.offer(job, f.sounding, uplink)
@@ -161,7 +162,7 @@ func (p *pipeline) conclude(f *frame, output []float32) {
 	if answer.Status != shm.OK {
 		return
 	}
-	downlink, inferredNs := p.downlink[:f.sounding.UEPorts*p.io.downlinkSamples], p.time.now()
+	downlink, inferredNs := p.io.downlinkRoom(p.room, job, f.sounding), p.time.now()
 	if f.rows > 0 {
 		answer.InferNs = inferredNs - (answer.StartNs + answer.ConvertNs + answer.ExtractNs)
 		if f.fault == nil {
@@ -188,13 +189,13 @@ func (p *pipeline) conclude(f *frame, output []float32) {
 
 // decode makes the downlink from the network's output. If that is not finite, the estimate stays as it was.
 func (p *pipeline) decode(downlink []complex64, e *dsp.Estimate, output []float32) error {
-	if !finite(output) {
+	if !samples.Finite(output) {
 		return errOutputNotFinite
 	}
 	modelBasedDB := e.PredictedNMSEdB
 	p.modelBasedGroups = append(p.modelBasedGroups[:0], e.GroupNMSEdB...)
 	p.codec.Decode(downlink, e, output)
-	if !finite(floats(downlink)) {
+	if !samples.Finite(floats(downlink)) {
 		e.PredictedNMSEdB = modelBasedDB
 		copy(e.GroupNMSEdB, p.modelBasedGroups)
 		return errDownlinkOverflows

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"extrap/rt/samples"
 	"extrap/shm"
 )
 
@@ -32,7 +33,7 @@ func TestGarbageFramesHarmNoOtherClient(t *testing.T) {
 		hint := []float64{0, math.SmallestNonzeroFloat64, 1e-30, 1, math.MaxFloat64}[i%5]
 		submit(t, client, shm.Request{NoisePower: hint, UserID: uint32(i % 2), BudgetNs: rng.Int64() >> (i % 64), Flags: shm.WantPaths}, garbage)
 		slot := await(t, client)
-		if a := slot.Answer; a.Status == shm.Failed || !finite(floats(shm.Complex64s(slot.Downlink()))) || !finite([]float32{a.SNRdB, a.PredictedNMSEdB}) {
+		if a := slot.Answer; a.Status == shm.Failed || !samples.Finite(floats(shm.Complex64s(slot.Downlink()))) || !samples.Finite([]float32{a.SNRdB, a.PredictedNMSEdB}) {
 			t.Errorf("frame %d, with the hint %g: %+v", i, hint, a)
 		}
 	}

@@ -24,7 +24,8 @@ const (
 // warmUp sends busy frames through the pipeline. That touches its memory, lets dsp time this machine,
 // gives the reserves their first values, and tries the network on real input.
 func (p *pipeline) warmUp() error {
-	uplink, mostUEPorts := busyFrame(p.plan), len(p.uplink)/p.io.uplinkSamples
+	uplink, mostUEPorts := busyFrame(p.plan), max(p.plan.Options().UEPorts, 1)
+	clear(p.room) // plain frames would not touch it
 	oneNs, err := p.timeTail(uplink, 1)
 	mostNs := oneNs
 	if err == nil && mostUEPorts > 1 {

@@ -56,6 +56,16 @@ func NewConverter(layout Layout) (*Converter, error) {
 // Bytes returns the length of a buffer with all its UE ports.
 func (c *Converter) Bytes() int { return c.bytes }
 
+// View returns a buffer as a frame if the layout is a frame's own, and else nil. Decoding to it and encoding from it move nothing.
+func (c *Converter) View(buffer []byte) []complex64 {
+	const pairBytes = 8
+	first := unsafe.Pointer(unsafe.SliceData(buffer))
+	if c.format != Float32 || !c.even || c.conjugate || c.toneBytes != pairBytes || c.uePortBytes != len(c.portOffsets)*c.tones*pairBytes || uintptr(first)%pairBytes != 0 {
+		return nil
+	}
+	return unsafe.Slice((*complex64)(first), len(buffer)/pairBytes)
+}
+
 // cut returns the whole UE ports at the start of a frame. It panics if there is none.
 func (c *Converter) cut(frame []complex64) []complex64 {
 	samples := len(c.portOffsets) * c.tones
@@ -96,8 +106,7 @@ func (c *Converter) runs(frame []complex64, first, count int) iter.Seq2[[]comple
 }
 
 // Decode converts the buffer src into the frame dst, for as many UE ports as dst and the layout hold, and returns
-// dst cut to those. It always copies, so a host that writes to its buffer afterwards cannot change the frame.
-// Integers keep their values. It panics if either is too short.
+// dst cut to those. Integers keep their values. It panics if either is too short.
 func (c *Converter) Decode(dst []complex64, src []byte) []complex64 {
 	return c.DecodeTones(dst, src, 0, c.tones)
 }

@@ -285,3 +285,23 @@ func BenchmarkConvert(b *testing.B) {
 		}
 	})
 }
+
+func TestOnlyAFramesOwnLayoutIsViewed(t *testing.T) {
+	for name, change := range map[string]func(*Layout){
+		"own": func(*Layout) {}, "int16": func(l *Layout) { l.Format = Int16 }, "conjugate": func(l *Layout) { l.Conjugate = true },
+		"reversed": func(l *Layout) { l.ReverseTones = true }, "FFT order": func(l *Layout) { l.FFTOrder = true },
+		"port map": func(l *Layout) { l.PortMap = []int{1, 0} }, "port gaps": func(l *Layout) { l.PortStride = 5 },
+		"tone gaps": func(l *Layout) { l.PortStride, l.ToneStride = 8, 2 }, "UE port gaps": func(l *Layout) { l.UEPortStride = 9 },
+	} {
+		layout := Layout{Format: Float32, UEPorts: 2, Ports: 2, Tones: 4}
+		change(&layout)
+		c, memory := mustConverter(t, layout), make([]complex64, 64)
+		for i := range memory {
+			memory[i] = complex(float32(i), 1)
+		}
+		buffer := AsBytes(memory)[:c.Bytes()]
+		if view := c.View(buffer); (view != nil) != (name == "own") || view != nil && !slices.Equal(view, c.Decode(make([]complex64, 16), buffer)) {
+			t.Errorf("%s: the view is %v", name, view)
+		}
+	}
+}

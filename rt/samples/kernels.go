@@ -127,3 +127,6 @@ func peakBits(values []float32) (peak uint32) {
 	}
 	return peak
 }
+
+// Finite reports whether no value is NaN or infinite.
+func Finite(values []float32) bool { return peakBits(values) <= math.Float32bits(math.MaxFloat32) }

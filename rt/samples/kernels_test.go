@@ -2,6 +2,7 @@ package samples
 
 import (
 	"bytes"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -32,6 +33,18 @@ func TestEveryVariantConvertsAlike(t *testing.T) {
 				if packed, restored, peak := convert(variant); !bytes.Equal(packed, wantPacked) || !slices.Equal(restored, wantRestored) || peak != wantPeak {
 					t.Fatalf("%s differs from Go on %d values of %v", variant, count, format)
 				}
+			}
+		}
+	}
+}
+
+func TestFiniteLooksAtEveryValue(t *testing.T) {
+	values := slices.Repeat([]float32{math.MaxFloat32, -math.MaxFloat32, 1e-45}, 9)
+	for i := range values {
+		for _, bad := range []float64{math.NaN(), math.Inf(1), math.Inf(-1)} {
+			spoilt := slices.Clone(values)
+			if spoilt[i] = float32(bad); Finite(spoilt) || !Finite(spoilt[:i]) || !Finite(spoilt[i+1:]) {
+				t.Errorf("wrong about %v at %d", bad, i)
 			}
 		}
 	}
