@@ -95,6 +95,7 @@ func calls(pick func(M32) M32, pick64 func(M64) M64) map[string]func() {
 	p, row := func() Planes { return Planes{m(), m()} }, func() []float32 { return m().Data()[n*n-n:] }
 	turns, twiddles, angles := make([][2]float64, n), twiddleTable(n), make([]HalfAngles, n/Tile)
 	shorts, pairs, growths := make([]uint16, 2*n), make([]complex64, n), make([][2]float32, 1)
+	neighbours := make([]Neighbours, 1)
 	return map[string]func(){
 		"Mul":            func() { Mul(m(), m(), m()) },
 		"MulSub":         func() { MulSub(d(), d(), d(), d()) },
@@ -121,6 +122,7 @@ func calls(pick func(M32) M32, pick64 func(M64) M64) map[string]func() {
 			AddHeldProducts(&columns, frame, shorts)
 			MixHeld(frame, shorts, &columns)
 		},
+		"AddNeighbours": func() { AddNeighbours(neighbours, Shape(square.Data(), 1, 2*n), Shape(square.Data(), 1, 2*n)) },
 		"series": func() {
 			ExpandSeries(m().Slice(0, 6), m().Slice(0, 1), growths, &Grid{X: row(), Y: row()})
 			CorrelateSeries(square.Row(0), 0, p(), m().Slice(0, 6), 1, (*[4]float32)(square.Row(1)))

@@ -37,6 +37,24 @@ func RowDots[T Float](dst []T, a, b Matrix[T]) {
 	}
 }
 
+// Neighbours is a complex row's energy, and its conjugate's product with another.
+type Neighbours struct{ Energy, Re, Im, _ float32 }
+
+// AddNeighbours adds to dst[i] for row i of a and of b. Their rows have the real and the imaginary part side by side.
+func AddNeighbours(dst []Neighbours, a, b M32) {
+	mustAgree(a.view().padded(2*Lanes) && b.view().like(a.view()) && len(dst) >= a.Rows)
+	if useVectors {
+		addNeighbours32(unsafe.SliceData(dst), a.view(), b.view(), a.Cols/2)
+		return
+	}
+	for i := range a.Rows {
+		own, other, n := a.Row(i), b.Row(i), a.Cols/2
+		dst[i].Energy += dot(own, own)
+		dst[i].Re += dot(own, other)
+		dst[i].Im += dot(own[:n], other[n:]) - dot(own[n:], other[:n])
+	}
+}
+
 // AddColumnDots adds the product of column j of a and column j of b to dst[j].
 func AddColumnDots[T Float](dst []T, a, b Matrix[T]) {
 	mustAgree(a.view().padded(multipleOf[T]()) && b.view().like(a.view()) && len(dst) >= a.Cols)

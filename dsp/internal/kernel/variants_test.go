@@ -154,6 +154,15 @@ func TestVariantsMatchPortable(t *testing.T) {
 			AddHeldProducts(&columns, frame, held)
 		}},
 		{"series", 3e-5, trySeries},
+		{"AddNeighbours", 1e-4, func(r *trial) {
+			a := input[float32](r, r.rows(), 2*cols[float32](r))
+			dst := make([]Neighbours, a.Rows+1)
+			AddNeighbours(dst, a, inputOr(r, a))
+			AddNeighbours(dst, inputOr(r, a), a)
+			for _, n := range dst {
+				r.record(float64(n.Energy)/10, float64(n.Re)/10, float64(n.Im))
+			}
+		}},
 		{"Energy", 2e-4, func(r *trial) { r.record(Energy(output[float32](r))) }},
 		{"Peak", 0, func(r *trial) { r.record(float64(Peak(output[float32](r)))) }},
 		{"elementwise32", 3e-7, tryElementwise[float32]},

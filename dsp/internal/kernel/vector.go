@@ -43,6 +43,9 @@ func addColumnDots32(dst unsafe.Pointer, a, b *view)
 func addColumnDots64(dst unsafe.Pointer, a, b *view)
 
 //go:noescape
+func addNeighbours32(dst *Neighbours, a, b *view, count int)
+
+//go:noescape
 func energy32(sum *float64, m *view)
 
 //go:noescape

@@ -5095,6 +5095,83 @@ neon_11:
 neon_9:
 	RET
 
+// func addNeighbours32(dst *Neighbours, a, b *view, count int)
+TEXT ·addNeighbours32(SB), NOSPLIT, $0-32
+	MOVD a+8(FP), R0
+	MOVD 8(R0), R1
+	MOVD 16(R0), R2
+	LSL $2, R2
+	MOVD R2, R2
+	MOVD 24(R0), R2
+	LSL $2, R2
+	MOVD R2, R2
+	MOVD 0(R0), R0
+	MOVD b+16(FP), R3
+	MOVD 24(R3), R4
+	LSL $2, R4
+	MOVD R4, R4
+	MOVD 0(R3), R3
+	MOVD dst+0(FP), R5
+	MOVD count+24(FP), R6
+	LSL $2, R6
+	CMP $1, R1
+	BLT neon_1
+neon_2:
+	VEOR V0.B16, V0.B16, V0.B16
+	VEOR V1.B16, V1.B16, V1.B16
+	VEOR V2.B16, V2.B16, V2.B16
+	VEOR V3.B16, V3.B16, V3.B16
+	VEOR V4.B16, V4.B16, V4.B16
+	VEOR V5.B16, V5.B16, V5.B16
+	MOVD R0, R7
+	MOVD R3, R8
+	MOVD R6, R9
+	CMP $16, R9
+	BLT neon_3
+neon_4:
+	FMOVQ 0(R7), F6
+	ADD R6<<0, R7, R16
+	FMOVQ 0(R16), F7
+	FMOVQ 0(R8), F8
+	ADD R6<<0, R8, R16
+	FMOVQ 0(R16), F9
+	VFMLA V6.S4, V6.S4, V0.S4
+	VFMLA V7.S4, V7.S4, V1.S4
+	VFMLA V8.S4, V6.S4, V2.S4
+	VFMLA V9.S4, V7.S4, V3.S4
+	VFMLA V9.S4, V6.S4, V4.S4
+	VFMLA V8.S4, V7.S4, V5.S4
+	ADD $16, R7
+	ADD $16, R8
+	SUB $16, R9
+	CMP $16, R9
+	BGE neon_4
+neon_3:
+	WORD $0x4e21d400 // fadd v0 v0 v1
+	WORD $0x4e23d441 // fadd v1 v2 v3
+	WORD $0x4ea5d482 // fsub v2 v4 v5
+	VEOR V3.B16, V3.B16, V3.B16
+	VZIP1 V1.S4, V0.S4, V4.S4
+	VZIP2 V1.S4, V0.S4, V0.S4
+	WORD $0x4e20d480 // fadd v0 v4 v0
+	VZIP1 V3.S4, V2.S4, V1.S4
+	VZIP2 V3.S4, V2.S4, V2.S4
+	WORD $0x4e22d421 // fadd v1 v1 v2
+	VZIP1 V1.D2, V0.D2, V2.D2
+	VZIP2 V1.D2, V0.D2, V0.D2
+	WORD $0x4e20d440 // fadd v0 v2 v0
+	FMOVQ 0(R5), F1
+	WORD $0x4e21d400 // fadd v0 v0 v1
+	FMOVQ F0, 0(R5)
+	ADD $16, R5
+	ADD R2, R0
+	ADD R4, R3
+	SUB $1, R1
+	CMP $1, R1
+	BGE neon_2
+neon_1:
+	RET
+
 // func energy32(sum *float64, m *view)
 TEXT ·energy32(SB), NOSPLIT, $0-16
 	VEOR V0.B16, V0.B16, V0.B16

@@ -54,6 +54,10 @@ func addColumnDots64(dst unsafe.Pointer, a, b *view) {
 	panic("this build has no vector forms")
 }
 
+func addNeighbours32(dst *Neighbours, a, b *view, count int) {
+	panic("this build has no vector forms")
+}
+
 func energy32(sum *float64, m *view) {
 	panic("this build has no vector forms")
 }

@@ -42,15 +42,16 @@ func (f *Frame) Of(uePort int) kernel.M32 {
 
 // Loader loads frames of one array and uplink.
 type Loader struct {
-	frame                       Frame
-	uplinkTones                 int
-	missing, dead               []bool
-	sounded                     layout.Band
-	weights                     []float32 // by uplink tone
-	staging, data, lags         []float32
-	places                      [][2]float64
-	factors, energies, products []float32
-	sorted                      []float64
+	frame                          Frame
+	uplinkTones                    int
+	missing, dead                  []bool
+	sounded                        layout.Band
+	weights                        []float32 // by uplink tone
+	staging, data, lags            []float32
+	places                         [][2]float64
+	factors, energies, differences []float32
+	products                       []kernel.Neighbours
+	sorted                         []float64
 }
 
 // New returns a loader that ignores the given tones and ports, whatever they hold.
@@ -61,8 +62,8 @@ func New(p *layout.Panel, uplinkTones, uePorts int, missingTones, deadPorts []in
 		missing: make([]bool, uplinkTones), dead: make([]bool, p.Ports()), weights: make([]float32, uplinkTones),
 		lags: kernel.Aligned[float32](p.Width), places: make([][2]float64, uplinkTones),
 		staging: kernel.Aligned[float32](padded * p.Width), data: kernel.Aligned[float32](uePorts * padded * p.Width),
-		factors: kernel.Aligned[float32](p.Width), energies: make([]float32, 2*uplinkTones), products: make([]float32, 2*uplinkTones),
-		sorted: make([]float64, uplinkTones),
+		factors: kernel.Aligned[float32](p.Width), energies: make([]float32, 2*uplinkTones), differences: make([]float32, uplinkTones),
+		products: make([]kernel.Neighbours, uplinkTones), sorted: make([]float64, uplinkTones),
 	}
 	for _, tone := range missingTones {
 		l.missing[tone] = true

@@ -16,37 +16,29 @@ const (
 	leastSpur = 0.02
 )
 
-// neighbours sets re and im to each sounded tone's product with the one step further on, summed over the UE ports.
-func (l *Loader) neighbours(re, im []float32, first, step int) {
-	p, own := l.frame.Panel, l.staging[:len(re)]
-	add := func(dst []float32, sign float32, a, b kernel.M32) {
-		kernel.RowDots(own, a, b)
-		for k, x := range own {
-			dst[k] += sign * x
-		}
-	}
-	clear(re)
-	clear(im)
+// neighbours returns every step-th sounded tone's energy and its product with the next of them, summed over the UE ports.
+// The last has only its energy. The next call overwrites them.
+func (l *Loader) neighbours(first, step int) []kernel.Neighbours {
+	n := (l.sounded.Count - first - 1) / step
+	sums := l.products[:n+1]
+	clear(sums)
 	for u := range l.frame.UEPorts {
 		all := l.rows(u, l.sounded)
-		teeth := kernel.Strided(all.Data()[first*all.RowStep:], len(re)+1, all.Cols, step*all.RowStep)
-		rows, next := teeth.Slice(0, len(re)), teeth.Slice(1, len(re))
-		a, b := p.Planes(rows), p.Planes(next)
-		add(re, 1, rows, next)
-		add(im, 1, a.Re, b.Im)
-		add(im, -1, a.Im, b.Re)
+		teeth := kernel.Strided(all.Data()[first*all.RowStep:], n+1, all.Cols, step*all.RowStep)
+		kernel.AddNeighbours(sums, teeth.Slice(0, n), teeth.Slice(1, n))
+		kernel.AddNeighbours(sums[n:], teeth.Slice(n, 1), teeth.Slice(n, 1))
 	}
+	return sums
 }
 
 // holdsNoise reports whether every step-th sounded tone, from the first given, is unrelated to the one before.
 // Two users half a window apart can also cancel on every other tone, but what they leave is a channel.
-func (l *Loader) holdsNoise(energies []float32, first, step int) bool {
-	n := (len(energies) - first - 1) / step
-	re, im := l.products[:n], l.products[n:][:n]
-	l.neighbours(re, im, first, step)
+func (l *Loader) holdsNoise(first, step int) bool {
+	teeth := l.neighbours(first, step)
+	n := len(teeth) - 1
 	var sumRe, sumIm, energy float64
-	for k := range n {
-		sumRe, sumIm, energy = sumRe+float64(re[k]), sumIm+float64(im[k]), energy+float64(energies[first+k*step])
+	for _, own := range teeth[:n] {
+		sumRe, sumIm, energy = sumRe+float64(own.Re), sumIm+float64(own.Im), energy+float64(own.Energy)
 	}
 	// Noise correlates by chance, to one over the root of its samples.
 	const chanceZ = 3
@@ -54,24 +46,22 @@ func (l *Loader) holdsNoise(energies []float32, first, step int) bool {
 }
 
 // weighSpurs lowers keep for each of a comb's tones that is unlike both its neighbours, until it disturbs no more than noise.
-func (l *Loader) weighSpurs(keep, energies []float32, first, step int, medianEnergy float32) {
-	n := (len(energies) - first - 1) / step
-	re, im := l.products[:n], l.products[n:][:n]
-	l.neighbours(re, im, first, step)
+func (l *Loader) weighSpurs(keep, energies []float32, teeth []kernel.Neighbours, first, step int, medianEnergy float32) {
+	n := len(teeth) - 1
 	kept := func(k int) bool { return keep[first+k*step] > 0 && keep[first+(k+1)*step] > 0 }
 	var turnRe, turnIm float32 // from one tone to the next, in the mean
 	for k := range n {
 		if size := energies[first+k*step] + energies[first+(k+1)*step]; kept(k) {
-			turnRe, turnIm = turnRe+re[k]/size, turnIm+im[k]/size
+			turnRe, turnIm = turnRe+teeth[k].Re/size, turnIm+teeth[k].Im/size
 		}
 	}
-	twice, differences, sorted := 2/max(float32(math.Hypot(float64(turnRe), float64(turnIm))), 1e-30), re, l.sorted[:0]
+	twice, differences, sorted := 2/max(float32(math.Hypot(float64(turnRe), float64(turnIm))), 1e-30), l.differences, l.sorted[:0]
 	for k := range n {
 		if !kept(k) {
 			differences[k] = math.MaxFloat32
 			continue
 		}
-		differences[k] = max(energies[first+k*step]+energies[first+(k+1)*step]-twice*(turnRe*re[k]+turnIm*im[k]), 0)
+		differences[k] = max(energies[first+k*step]+energies[first+(k+1)*step]-twice*(turnRe*teeth[k].Re+turnIm*teeth[k].Im), 0)
 		sorted = append(sorted, float64(differences[k]))
 	}
 	if len(sorted) < leastTeeth {

@@ -1,7 +1,6 @@
 package load
 
 import (
-	"extrap/dsp/internal/kernel"
 	"extrap/dsp/internal/layout"
 	"extrap/dsp/internal/order"
 )
@@ -30,17 +29,16 @@ var combs = [...]int{8, 6, 4, 3, 2}
 func (l *Loader) maskTones() {
 	n := l.sounded.Count
 	energies, keep := l.energies[:n], l.energies[n:][:n]
-	clear(energies)
-	for u := range l.frame.UEPorts {
-		rows := l.rows(u, l.sounded)
-		kernel.RowDots(keep, rows, rows)
-		for k, energy := range keep {
-			energies[k] += energy
-		}
+	teeth := l.neighbours(0, 1)
+	for k, own := range teeth {
+		energies[k] = own.Energy
 	}
 	comb, offset := findComb(energies)
-	if comb > 1 && !l.holdsNoise(energies, (offset+1)%comb, comb) {
-		comb = 1
+	if comb > 1 {
+		if !l.holdsNoise((offset+1)%comb, comb) {
+			comb = 1
+		}
+		teeth = l.neighbours(offset%comb, comb)
 	}
 	sorted := l.sorted[:0]
 	for k := offset % comb; k < n; k += comb {
@@ -54,7 +52,7 @@ func (l *Loader) maskTones() {
 		}
 	}
 	maskSteps(keep, energies, median)
-	l.weighSpurs(keep, energies, offset%comb, comb, median)
+	l.weighSpurs(keep, energies, teeth, offset%comb, comb, median)
 	var kept float32
 	for _, one := range keep {
 		kept += one

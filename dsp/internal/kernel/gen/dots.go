@@ -115,6 +115,25 @@ func addColumnDots(e element) func() {
 	}
 }
 
+func addNeighbours() {
+	s, w, dst, toIm := f32.widest(), newRowWalk(f32, "a", "b"), scalarArgument("dst"), multiple(argument("count"), int(f32))
+	w.eachRow(func() {
+		sums, a, b := zeros(s, 3, 2), hot(w.pointers[0]), hot(w.pointers[1])
+		consume(hot(toIm), s.bytes, func() {
+			aRe, aIm, bRe, bIm := s.load(at(a, 0)), s.load(indexed(a, toIm)), s.load(at(b, 0)), s.load(indexed(b, toIm))
+			for i, factors := range [][2]vector{{aRe, aIm}, {bRe, bIm}, {bIm, bRe}} {
+				addProduct(sums[i][0], aRe, factors[0])
+				addProduct(sums[i][1], aIm, factors[1])
+			}
+			advance(a, literal(s.bytes))
+			advance(b, literal(s.bytes))
+		})
+		totals := reduce(opAdd, add(sums[0][0], sums[0][1]), add(sums[1][0], sums[1][1]), sub(sums[2][0], sums[2][1]), s.zero())
+		store(dst, add(totals, dst))
+		advance(dst.base, literal(totals.bytes))
+	})
+}
+
 // scanRows runs body on each row of the matrix m.
 func scanRows(body func(row integer, bytes operand)) {
 	m := matrixArgument("m", f32)

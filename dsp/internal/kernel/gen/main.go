@@ -30,6 +30,7 @@ var dspKernels = []kernel{
 	{"rowDots64", "dst unsafe.Pointer, a, b *view", rowDots(f64)},
 	{"addColumnDots32", "dst unsafe.Pointer, a, b *view", addColumnDots(f32)},
 	{"addColumnDots64", "dst unsafe.Pointer, a, b *view", addColumnDots(f64)},
+	{"addNeighbours32", "dst *Neighbours, a, b *view, count int", addNeighbours},
 	{"energy32", "sum *float64, m *view", energy},
 	{"peak32", "largest *float32, m *view", peak},
 	{"combine32", "dst, a, b *view, x, y unsafe.Pointer", combine(f32)},
