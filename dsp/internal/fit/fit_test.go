@@ -67,3 +67,30 @@ func TestAStepsWorkGrowsWithWhatItDoes(t *testing.T) {
 		t.Errorf("interference makes a step %g times as dear", ratio)
 	}
 }
+
+// The inner products leave squint out, which in a deep null can outweigh all that is left of a wave.
+func TestRefiningWithinANullNeverRaisesTheCost(t *testing.T) {
+	f := stagetest.New(8, 4, 2, 136, 1)
+	f.SquintPerTone = 1e-4
+	for trial := range 60 {
+		clear(f.Samples)
+		near := func() wave.Wave {
+			return f.Wave(0.5, -0.47+0.01*f.Rand.NormFloat64(), 0.03*f.Rand.NormFloat64(), -0.01+0.002*f.Rand.NormFloat64())
+		}
+		waves := []wave.Wave{near(), near(), near(), near()}
+		f.AddWaves(waves...)
+		f.AddNoise(0.03)
+		for range 3 {
+			w := near()
+			f.AddInterferer(3, w.Turns[0], w.Turns[1])
+		}
+		fit := f.Start(stagetest.Unbounded()).Fit
+		fit.Waves = append(fit.Waves, waves...)
+		fit.Recompute()
+		before, unit := fit.Cost, fit.Unit()
+		fit.Refine(0, len(waves), thorough)
+		if fit.Recompute(); fit.Cost > before+5*unit {
+			t.Errorf("trial %d: the cost rose by %g units of noise", trial, (fit.Cost-before)/unit)
+		}
+	}
+}

@@ -89,3 +89,29 @@ func TestSilentAndNoisyPortsAreFound(t *testing.T) {
 		t.Errorf("the next frame starts with %v", ports.Dead)
 	}
 }
+
+func TestTheNoiseIsFoundFarBelowTheInterference(t *testing.T) {
+	f := stagetest.New(8, 4, 2, 100, 1)
+	f.AddNoise(1e-7)
+	f.AddInterferer(1, 0.2, 0.1)
+	f.AddInterferer(1e-4, -0.2, 0.3)
+	if n := learn(f); n.Directions.Rows != 2 || !stagetest.Near(n.White, 1e-7, 0.05) {
+		t.Errorf("%d directions and a noise of %g, expected 2 and 1e-07", n.Directions.Rows, n.White)
+	}
+}
+
+func TestAKnownDirectionThatHasGoneHidesNoOther(t *testing.T) {
+	f := stagetest.New(8, 4, 2, 100, 1)
+	f.AddNoise(0.1)
+	f.AddInterferer(0.3, -0.3, 0.2)
+	later := f.Load().Samples
+	f.AddInterferer(3, 0.2, 0.1)
+	l := interference.NewLearner(f.Panel, later.Rows)
+	relearn := func(rows kernel.M32, known int) interference.Noise {
+		return l.Learn(interference.Snapshots{Rows: rows, Scratch: rows.Data(), Count: float64(rows.Rows), Ports: f.Panel.Ports()}, interference.MostDirections, known)
+	}
+	before := relearn(f.Load().Samples, 0).Directions.Rows
+	if n := relearn(later, before); before != 2 || n.Directions.Rows != 1 || !stagetest.Near(n.White, 0.1, 0.05) {
+		t.Errorf("%d directions became %d, with a noise of %g", before, n.Directions.Rows, n.White)
+	}
+}

@@ -84,3 +84,30 @@ func TestEarlierWavesAreTakenUpAfterATimingJumpButNotAnothersAre(t *testing.T) {
 		t.Errorf("the user's own waves left %d waves and a noise of %g", len(stages.Fit.Waves), stages.Fit.Noise)
 	}
 }
+
+func TestAContinuumIsLeftToTheLines(t *testing.T) {
+	f := stagetest.New(8, 4, 2, 136, 1)
+	f.AddWaves(f.Wave(1, 0.1, 0.2, -0.02))
+	for i := range 40 { // each would pass for a wave alone
+		f.AddWaves(f.Wave(0.1, f.Rand.Float64()-0.5, f.Rand.Float64()-0.5, -0.04-0.01*float64(i)))
+	}
+	f.AddNoise(0.01)
+	s, stages := start(f, stagetest.Unbounded())
+	if s.Grow(); len(stages.Fit.Waves) != 1 {
+		t.Errorf("%d waves were fitted, expected the one that stands out", len(stages.Fit.Waves))
+	}
+}
+
+func TestAShortBudgetTakesMorePeaksInARound(t *testing.T) {
+	f := stagetest.New(8, 4, 2, 64, 1)
+	f.AddWaves(f.Wave(1, 0.1, 0.2, -0.1), f.Wave(0.35, -0.3, -0.1, -0.2))
+	f.AddNoise(0.01)
+	var now time.Duration
+	c := clock.New(func() time.Duration { return now })
+	s, stages := start(f, c)
+	c.Begin(1)
+	now++
+	if s.Grow(); len(stages.Fit.Waves) != 2 {
+		t.Errorf("the only round found %d waves of 2", len(stages.Fit.Waves))
+	}
+}
