@@ -26,6 +26,8 @@ const (
 	finestSquint = 1e-6
 	// mostColourings bounds the turns between learning the colour and fitting under it. More change nothing.
 	mostColourings = 2
+	// Searching all UE ports for the delays pays only if it leaves leastFitRatio times its own work for the rest.
+	leastFitRatio = 1.7
 )
 
 // frame is what the plan knows of the frame in hand.
@@ -62,7 +64,9 @@ func (p *Plan) project(uplink []complex64, s Sounding) Status {
 		return Silent
 	case load.Loaded:
 	}
-	projection := p.finder.Find(loaded, p.panel.Ports()-len(p.ports.Dead), plain)
+	work := support.Work(loaded)
+	hurried := loaded.UEPorts > 1 && !p.clock.Allows(work, leastFitRatio*work)
+	projection := p.finder.Find(loaded, p.panel.Ports()-len(p.ports.Dead), support.Effort{White: plain, Hurried: hurried})
 	if projection.Dims == 0 { // the few tones that are not zero have no mirror
 		return Silent
 	}
@@ -79,7 +83,7 @@ func (p *Plan) startFit(noiseHint float64) {
 	fr.space.Squint, fr.space.SquintRad, fr.space.Terms = p.squint()
 	p.weighPorts()
 	if projection.Noise.White > 0 {
-		fr.quietCount = float64((projection.Tones.Live - projection.Dims) * projection.UEPorts * p.keptPorts())
+		fr.quietCount = projection.Snapshots * float64(p.keptPorts())
 	}
 	p.fit.Start(&fit.Input{
 		Space: fr.space, Samples: projection.Samples, Dims: projection.Dims,

@@ -47,6 +47,24 @@ func (c *Clock) Allows(work, reserve float64) bool {
 	if !c.bounded {
 		return true
 	}
+	now := c.endPiece()
+	if float64(c.deadline-now) < (work+reserve)*c.pace || now >= c.deadline {
+		c.expired = true
+		return false
+	}
+	c.began, c.work = now, work
+	return true
+}
+
+// Insist announces work that is done whatever the budget. Timing it keeps the pace current when all else is refused.
+func (c *Clock) Insist(work float64) {
+	if c.bounded {
+		c.began, c.work = c.endPiece(), work
+	}
+}
+
+// endPiece learns from the piece in hand, and returns the time.
+func (c *Clock) endPiece() time.Duration {
 	now := c.now()
 	if c.work > 0 {
 		measured := float64(now-c.began) / c.work
@@ -55,12 +73,8 @@ func (c *Clock) Allows(work, reserve float64) bool {
 		}
 		c.pace += (min(measured, stall*c.pace) - c.pace) / memory
 	}
-	if float64(c.deadline-now) < (work+reserve)*c.pace || now >= c.deadline {
-		c.expired, c.work = true, 0
-		return false
-	}
-	c.began, c.work = now, work
-	return true
+	c.work = 0
+	return now
 }
 
 // Fits reports whether work that the frame can do without would fit the time left. A no does not cut the frame short.

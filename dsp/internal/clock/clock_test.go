@@ -76,3 +76,18 @@ func TestASpentBudgetRefusesEvenUntimedWork(t *testing.T) {
 		t.Error("work was allowed at the deadline")
 	}
 }
+
+func TestThePaceRecoversWhileAllOptionalWorkIsRefused(t *testing.T) {
+	c, now := taught()
+	for range 100 {
+		c.Begin(100)
+		c.Insist(50)
+		*now += 25
+		if c.Allows(1000, 0) {
+			t.Fatal("work was allowed that cannot fit")
+		}
+	}
+	if c.Begin(100); !c.Allows(190, 0) {
+		t.Error("the clock has not learnt that the machine is four times as fast")
+	}
+}

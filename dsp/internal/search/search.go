@@ -66,14 +66,14 @@ func (s *Search) Grow() (grown bool) {
 	f := s.fit
 	for round := 0; round < 2*cap(f.Waves) && len(f.Waves) < cap(f.Waves); round++ {
 		old, before := len(f.Waves), f.Cost
-		if old > 0 && !f.Affords(s.scanWork()) {
+		if !s.proceeds(s.scanWork(), old) {
 			break
 		}
 		if s.addPeaks(cap(f.Waves)); len(f.Waves) == old {
 			break
 		}
 		first := s.gatherNeighbours(old)
-		if !f.Affords(f.StepWork(len(f.Waves)-first)) && old > 0 {
+		if !s.proceeds(f.StepWork(len(f.Waves)-first), old) {
 			f.Waves = f.Waves[:old]
 			break
 		}
@@ -88,6 +88,14 @@ func (s *Search) Grow() (grown bool) {
 		grown = true
 	}
 	return grown
+}
+
+// proceeds reports whether a round may go on with some work, given the waves before it.
+func (s *Search) proceeds(work float64, old int) bool {
+	if old == 0 {
+		s.fit.Clock.Insist(work)
+	}
+	return old == 0 || s.fit.Affords(work)
 }
 
 func (s *Search) roundEffort() fit.Effort {

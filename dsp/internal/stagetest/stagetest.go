@@ -109,7 +109,7 @@ func (f *Frame) Load() *load.Frame {
 
 // Project finds the frame's delays and interference.
 func (f *Frame) Project() *support.Projection {
-	return support.New(f.Panel, f.Tones, f.UEPorts).Find(f.Load(), f.Panel.Ports(), false)
+	return support.New(f.Panel, f.Tones, f.UEPorts).Find(f.Load(), f.Panel.Ports(), support.Effort{})
 }
 
 // Stages is a frame at the start of its fit.

@@ -83,7 +83,7 @@ func (f *Finder) hearsInterference() bool {
 	width := f.frame.Panel.Width
 	median, rows, count := order.Quantile(powers, 0.5), kernel.Shape(f.quiet, min(enough, len(f.quiet)/width), width), 0
 	for u := 0; u < f.frame.UEPorts && count < enough/2; u++ {
-		own := s.rowsOf(f.frame, u, nil)
+		own := s.rowsOf(&f.frame, u, nil)
 		for bin := 0; bin < s.bins && count < rows.Rows; bin += apart {
 			if s.power[bin] <= median && f.quietBins[bin] {
 				copy(rows.Row(count), own.Row(s.rowOf(bin)))
@@ -133,7 +133,7 @@ func (f *Finder) markThroughInterference() {
 	f.weights.Set(directions, nil)
 	coordinates, beside := kernel.Shape(f.coordinates, f.frame.UEPorts*s.bins, f.weights.Padded().Rows), f.along[:s.bins]
 	for u := range f.frame.UEPorts {
-		copy(coordinates.Slice(u*s.bins, s.bins).Data(), f.weights.Coordinates(s.rowsOf(f.frame, u, nil)).Data())
+		copy(coordinates.Slice(u*s.bins, s.bins).Data(), f.weights.Coordinates(s.rowsOf(&f.frame, u, nil)).Data())
 	}
 	clear(beside)
 	s.addByBin(beside, coordinates)

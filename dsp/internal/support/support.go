@@ -44,18 +44,18 @@ type Projection struct {
 	Bins     []int
 	BinCount int
 	Grid     kernel.M32
-	// Noise was learnt outside the user's delays.
-	Noise interference.Noise
+	// Noise was learnt outside the user's delays, from Snapshots rows.
+	Noise     interference.Noise
+	Snapshots float64
 	// Floor bounds a sample's white noise from above, even if the user fills all delays.
 	Floor float64
-	// MissedEnergy lies at delays for which the basis had no room.
+	// MissedEnergy lies at delays for which the basis had no room, or that a hurried search did not see.
 	MissedEnergy float64
 }
 
 // Finder projects frames of one array and uplink.
 type Finder struct {
 	result   Projection
-	frame    *load.Frame
 	spectrum spectrum
 	basis    basis
 	learner  *interference.Learner
@@ -63,7 +63,10 @@ type Finder struct {
 	// By bin: whether the basis spans it, whether it is clear of those, and the power that asks for it, in units of the floor.
 	spanned, quietBins []bool
 	wanted             []float64
-	// Of this frame.
+	// Of this frame. frame is the UE ports of it that are searched, from firstPort on.
+	whole                  *load.Frame
+	frame                  load.Frame
+	firstPort              int
 	livePorts, mostDims    int
 	leastEnergy, userPower float64
 	// Scratch.
@@ -94,17 +97,34 @@ func New(p *layout.Panel, tones, uePorts int) *Finder {
 	}
 }
 
-// Find projects a frame, which it overwrites. With white set it learns no interference.
-func (f *Finder) Find(frame *load.Frame, livePorts int, white bool) *Projection {
-	f.separate(frame, livePorts, white)
+// Effort says what a search may leave out.
+type Effort struct {
+	// White learns no interference.
+	White bool
+	// Hurried takes the delays and the noise from the loudest UE port alone.
+	Hurried bool
+}
+
+// Work returns about what a frame's search costs the clock, if it is not hurried.
+func Work(frame *load.Frame) float64 {
+	return 0.7 * float64(frame.UEPorts*binsFor(frame.Tones.Count)*frame.Panel.Width)
+}
+
+// Find projects a frame, which it overwrites.
+func (f *Finder) Find(frame *load.Frame, livePorts int, effort Effort) *Projection {
+	f.whole, f.frame, f.firstPort = frame, *frame, 0
+	if effort.Hurried {
+		f.frame.Samples, f.frame.UEPorts, f.frame.Loudest, f.firstPort = frame.Of(frame.Loudest), 1, 0, frame.Loudest
+	}
+	f.separate(&f.frame, livePorts, effort.White)
 	return f.project()
 }
 
 // separate takes the user's delays out of the frame, and learns the noise from the rest.
 func (f *Finder) separate(frame *load.Frame, livePorts int, white bool) {
 	r := &f.result
-	f.frame, f.livePorts, f.mostDims = frame, livePorts, min(frame.Tones.Live, MostDims)
-	r.Tones, r.UEPorts, r.Bins, r.MissedEnergy = frame.Tones, frame.UEPorts, r.Bins[:0], 0
+	f.livePorts, f.mostDims = livePorts, min(frame.Tones.Live, MostDims)
+	r.Tones, r.UEPorts, r.Bins, r.MissedEnergy = frame.Tones, f.whole.UEPorts, r.Bins[:0], 0
 	f.basis.reset(frame.Tones)
 	f.spectrum.transform(frame, frame.Loudest, 1, f.spectrum.taper(frame.Tones.Count))
 	r.BinCount, f.spanned, f.wanted = f.spectrum.bins, f.spanned[:f.spectrum.bins], f.wanted[:f.spectrum.bins]
@@ -113,7 +133,7 @@ func (f *Finder) separate(frame *load.Frame, livePorts int, white bool) {
 	f.take()
 	f.userPower = 0
 	for u := range frame.UEPorts {
-		f.userPower += kernel.Energy(f.projected(u).Slice(0, f.basis.rows.Rows)) / float64(frame.UEPorts*livePorts*frame.Tones.Live)
+		f.userPower += kernel.Energy(f.projected(f.firstPort+u).Slice(0, f.basis.rows.Rows)) / float64(frame.UEPorts*livePorts*frame.Tones.Live)
 	}
 	for round := 0; round < mostRounds && f.quietDims() > 0; round++ {
 		f.findQuietBins()
@@ -184,60 +204,4 @@ func (f *Finder) spanWanted(mostDims int) {
 	if len(f.turns) > 0 {
 		f.basis.extend(f.turns, f.tolerances, mostDims)
 	}
-}
-
-// move projects the frame on the basis's rows from first on.
-func (f *Finder) move(first int, subtract bool) {
-	rows := f.basis.rows.Block(first, 0, f.basis.rows.Rows-first, f.frame.Tones.Count)
-	for u := 0; u < f.frame.UEPorts && rows.Rows > 0; u++ {
-		left, projected := f.frame.Of(u), f.projected(u).Slice(first, rows.Rows)
-		if kernel.Mul(projected, rows, left); subtract {
-			kernel.MulSub(left, left, rows.T(), projected)
-		}
-	}
-}
-
-// projected returns a UE port's room for the projection, before project packs it.
-func (f *Finder) projected(uePort int) kernel.M32 {
-	width, most := f.frame.Panel.Width, kernel.RoundUp(f.mostDims, kernel.Lanes)
-	return kernel.Shape(f.samples[uePort*most*width:], most, width)
-}
-
-// project fills up the basis and returns the projection.
-func (f *Finder) project() *Projection {
-	r, needed := &f.result, f.basis.rows.Rows
-	if needed == MostDims {
-		r.MissedEnergy = max(r.Noise.Total-r.Floor, 0) * f.quietDims() * float64(f.livePorts)
-	}
-	if r.Noise.White > 0 {
-		r.Floor = min(r.Floor, r.Noise.White)
-	}
-	dims := min(kernel.RoundUp(needed+spareDims, r.Panel.RowMultiple()), f.mostDims)
-	f.markBeside(dims - needed)
-	f.spanWanted(dims)
-	f.move(needed, false)
-	r.Dims = f.basis.rows.Rows
-	r.Rows, r.Padded = kernel.RoundUp(r.Dims, r.Panel.RowMultiple()), kernel.RoundUp(r.Dims, kernel.Lanes)
-
-	width := r.Panel.Width
-	r.Samples = kernel.Shape(f.samples, r.UEPorts*r.Rows, width)
-	for u := range r.UEPorts {
-		own := r.Samples.Slice(u*r.Rows, r.Rows)
-		copy(own.Data()[:r.Dims*width], f.projected(u).Data())
-		own.Slice(r.Dims, r.Rows-r.Dims).Clear()
-	}
-	rows := kernel.Shape(f.basis.data, r.Padded, r.Tones.Padded)
-	rows.Slice(r.Dims, r.Padded-r.Dims).Clear()
-	r.Basis = kernel.Shape(f.basisT, r.Tones.Padded, r.Padded)
-	kernel.Transpose(r.Basis, rows)
-
-	r.Bins, f.turns = r.Bins[:0], f.turns[:0]
-	for bin, spanned := range f.spanned {
-		if spanned {
-			r.Bins, f.turns = append(r.Bins, bin), append(f.turns, [2]float64{float64(bin) / float64(r.BinCount)})
-		}
-	}
-	r.Grid = kernel.Shape(f.grid, len(r.Bins), r.Padded)
-	kernel.Mul(r.Grid, f.basis.steer(f.turns), r.Basis)
-	return r
 }

@@ -66,3 +66,22 @@ func TestTheBasisIsOrthonormal(t *testing.T) {
 		t.Errorf("the Gram matrix is %g from the identity", worst)
 	}
 }
+
+func TestAHurriedSearchOwnsUpToWhatOnlyOtherUEPortsHold(t *testing.T) {
+	for _, hidden := range []float64{0, 0.3} {
+		f := stagetest.New(8, 4, 2, 136, 3)
+		shared, apart := f.Wave(1, 0.1, 0.2, -0.1), f.Wave(hidden, -0.2, 0.1, 0.3)
+		shared.Gain[2], shared.Gain[3], apart.Gain[2], apart.Gain[3] = 2, 2, 0, 0
+		f.AddWaves(shared, apart)
+		f.AddNoise(0.01)
+		f.AddInterferer(0.01, 0.3, 0.3)
+		p := support.New(f.Panel, f.Tones, f.UEPorts).Find(f.Load(), f.Panel.Ports(), support.Effort{Hurried: true})
+		samples := float64(f.Panel.Ports() * f.Tones)
+		if want := 2 * hidden * hidden; !stagetest.Near(p.MissedEnergy/samples, want, 0.1) || !stagetest.Near(kernel.Energy(p.Samples)/samples, 6, 0.01) {
+			t.Errorf("a power of %g is missed, expected %g, and %g is projected", p.MissedEnergy/samples, want, kernel.Energy(p.Samples)/samples)
+		}
+		if p.Noise.Directions.Rows != 1 || !stagetest.Near(p.Noise.White, 0.01, 0.05) {
+			t.Errorf("%d directions and a noise of %g", p.Noise.Directions.Rows, p.Noise.White)
+		}
+	}
+}
