@@ -182,7 +182,7 @@ func (p *pipeline) conclude(f *frame, output []float32) {
 	}
 	p.io.describe(job, f.estimate)
 	answer.SynthesizeNs, answer.ConvertNs = synthesizedNs-inferredNs, answer.ConvertNs+p.time.now()-synthesizedNs
-	if f.estimate.CutShort {
+	if p.time.judge(job.Request.DeadlineNs); f.estimate.CutShort {
 		p.time.learn(f.sounding.UEPorts, f.extractedNs)
 	}
 }

@@ -2,7 +2,6 @@ package rt
 
 import (
 	"slices"
-	"sync/atomic"
 	"time"
 
 	"extrap/dsp"
@@ -13,18 +12,17 @@ const (
 	// queuedWeight is the time that a waiting frame is granted, relative to the frame in hand. It is below 1
 	// because most frames end before their share does, and leave the rest to those behind them.
 	queuedWeight = 0.75
-	// publishNs covers statistics, the ring and waking the client.
-	publishNs = 8000
 	// longestNs keeps sums of times from overflowing, whatever a client asks for.
 	longestNs = int64(time.Hour)
 )
 
 // timekeeper decides how long extraction may take, for the frames that one thread concludes.
-// Only that thread may call start and learn.
+// Only that thread may call start, learn and judge.
 type timekeeper struct {
 	now      func() int64
 	workers  int
 	reserves [dsp.MaxUEPorts]reserve // by the count of UE ports, less one: synthesis grows with them
+	margin   margin
 }
 
 func newTimekeeper(now func() int64, workers int) *timekeeper {
@@ -44,6 +42,13 @@ func (k *timekeeper) learn(uePorts int, extractedNs int64) {
 	k.reserves[uePorts-1].learn(k.now() - extractedNs)
 }
 
+// judge is told that a frame has just been concluded, which had the given deadline or 0.
+func (k *timekeeper) judge(deadlineNs int64) {
+	if deadlineNs != 0 {
+		k.margin.learn(k.now() - deadlineNs)
+	}
+}
+
 // isLate reports whether a job's deadline passed before it was taken.
 func (k *timekeeper) isLate(job *shm.Job) bool {
 	return job.Request.DeadlineNs != 0 && job.Answer.StartNs >= job.Request.DeadlineNs
@@ -55,24 +60,27 @@ func (k *timekeeper) extractionStop(request *shm.Request, uePorts int, startNs i
 	if request.DeadlineNs == 0 && request.BudgetNs == 0 {
 		return 0
 	}
-	allowedNs := longestNs
+	r := &k.reserves[uePorts-1]
+	allowedNs, slackNs := longestNs, r.slackNs.Load()
 	if request.DeadlineNs != 0 {
-		allowedNs = k.share(min(request.DeadlineNs-startNs, longestNs), startNs, rivalsNs)
+		allowedNs = k.share(request.DeadlineNs, startNs, slackNs+k.margin.ns.Load(), rivalsNs)
 	}
 	if request.BudgetNs != 0 {
-		allowedNs = min(allowedNs, request.BudgetNs)
+		allowedNs = min(allowedNs, min(request.BudgetNs, longestNs)-slackNs)
 	}
-	return max(startNs+allowedNs-k.reserves[uePorts-1].ns.Load(), 1)
+	return max(startNs+allowedNs-r.usualNs.Load(), 1)
 }
 
-// share returns the most time, up to ownNs, that leaves each waiting frame its share before its own deadline.
+// share returns the most time that leaves each waiting frame its share before its own deadline. They all keep one slack.
 // Frames are taken in the order of their deadlines, so one that is due much later costs this one nothing.
-func (k *timekeeper) share(ownNs, startNs int64, rivalsNs []int64) int64 {
+func (k *timekeeper) share(ownDeadlineNs, startNs, slackNs int64, rivalsNs []int64) int64 {
+	until := func(deadlineNs int64) int64 { return min(deadlineNs-startNs, longestNs) - slackNs }
+	ownNs := until(ownDeadlineNs)
 	slices.Sort(rivalsNs)
 	lost, _ := slices.BinarySearch(rivalsNs, startNs+1) // those will be answered late, which takes no time
 	for ahead, deadlineNs := range rivalsNs[lost:] {
 		if turns := (ahead + 1) / k.workers; turns > 0 {
-			ownNs = min(ownNs, int64(float64(min(deadlineNs-startNs, longestNs))/(1+queuedWeight*float64(turns))))
+			ownNs = min(ownNs, int64(float64(until(deadlineNs))/(1+queuedWeight*float64(turns))))
 		}
 	}
 	return ownNs
@@ -85,34 +93,3 @@ func budget(nowNs, stopNs int64) time.Duration {
 	}
 	return time.Duration(max(stopNs-nowNs, 1))
 }
-
-// A reserve is estimated as TCP does a round trip, by a mean and four mean deviations. Its gains are lower than
-// TCP's, because frames come by the thousand.
-const (
-	reserveDeviations = 4
-	meanGain          = 1.0 / 16
-	deviationGain     = 1.0 / 32
-	firstDeviation    = 1.0 / 8 // of the mean
-)
-
-// reserve is the time to keep for all that follows extraction, its overrun included.
-type reserve struct {
-	meanNs, deviationNs float64
-	ns                  atomic.Int64 // workers read the batcher's
-}
-
-func (r *reserve) start(sampleNs int64) {
-	r.meanNs, r.deviationNs = float64(sampleNs), float64(sampleNs)*firstDeviation
-	r.publish()
-}
-
-func (r *reserve) learn(sampleNs int64) {
-	// A thread that lost its core for a millisecond says nothing about the next frame.
-	miss := min(float64(sampleNs)-r.meanNs, r.meanNs)
-	r.meanNs += miss * meanGain
-	// Overruns are half of the deviation. Counting only them keeps a falling mean from raising the reserve.
-	r.deviationNs += (2*max(miss, 0) - r.deviationNs) * deviationGain
-	r.publish()
-}
-
-func (r *reserve) publish() { r.ns.Store(int64(r.meanNs+reserveDeviations*r.deviationNs) + publishNs) }

@@ -11,8 +11,9 @@ import (
 )
 
 func TestTimeIsSharedOnlyWithFramesThatCompete(t *testing.T) {
-	const start, due = 1_000_000_000, 1_000_000_000 + 400_000
-	const reserveNs = 2000*(1+reserveDeviations*firstDeviation) + publishNs
+	// However many frames share the time, they keep one slack.
+	const usualNs, slackNs = 2000 + publishNs, 2000 * reserveDeviations * firstDeviation
+	const start, due = 1_000_000_000, 1_000_000_000 + 400_000 + slackNs
 	times := func(count int, deadlineNs int64) []int64 { return slices.Repeat([]int64{deadlineNs}, count) }
 	for name, c := range map[string]struct {
 		request   shm.Request
@@ -25,16 +26,16 @@ func TestTimeIsSharedOnlyWithFramesThatCompete(t *testing.T) {
 		"a burst on two workers":     {shm.Request{DeadlineNs: due}, 2, times(9, due), 100_000},
 		"another worker takes it":    {shm.Request{DeadlineNs: due}, 2, times(1, due), 400_000},
 		"many that are due later":    {shm.Request{DeadlineNs: due}, 1, times(24, start+1e9), 400_000},
-		"a burst a little later":     {shm.Request{DeadlineNs: due}, 1, times(4, start+800_000), 200_000},
+		"a burst a little later":     {shm.Request{DeadlineNs: due}, 1, times(4, start+800_000+slackNs), 200_000},
 		"a burst among later ones":   {shm.Request{DeadlineNs: due}, 1, append(times(24, start+1e9), times(4, due)...), 100_000},
 		"those that are late anyway": {shm.Request{DeadlineNs: due}, 1, times(24, start), 400_000},
-		"a budget is its own":        {shm.Request{BudgetNs: 400_000}, 1, times(4, due), 400_000},
-		"the earlier of both":        {shm.Request{DeadlineNs: due, BudgetNs: 200_000}, 1, nil, 200_000},
-		"no overflow":                {shm.Request{DeadlineNs: math.MaxInt64, BudgetNs: math.MaxInt64}, 2, times(1, math.MaxInt64), longestNs},
+		"a budget is its own":        {shm.Request{BudgetNs: 400_000 + slackNs}, 1, times(4, due), 400_000},
+		"the earlier of both":        {shm.Request{DeadlineNs: due, BudgetNs: 200_000 + slackNs}, 1, nil, 200_000},
+		"no overflow":                {shm.Request{DeadlineNs: math.MaxInt64, BudgetNs: math.MaxInt64}, 2, times(1, math.MaxInt64), longestNs - slackNs},
 	} {
 		k := newTimekeeper(nil, c.workers)
 		k.start(2000, 2000, 1)
-		if got := k.extractionStop(&c.request, 1, start, c.rivalsNs) - start + reserveNs; got != c.allowedNs {
+		if got := k.extractionStop(&c.request, 1, start, c.rivalsNs) - start + usualNs; got != c.allowedNs {
 			t.Errorf("%s: the frame gets %d ns, expected %d", name, got, c.allowedNs)
 		}
 		if stop := k.extractionStop(&shm.Request{}, 1, start, c.rivalsNs); stop != 0 || budget(start, stop) != 0 {
@@ -79,6 +80,26 @@ func TestTheReserveCoversTheTailAndIgnoresStalls(t *testing.T) {
 		}
 		if short > 25 || mostNs > 170e3 {
 			t.Errorf("from %d ns: %d of 5000 frames overran, and the reserve reached %d ns", firstNs, short, mostNs)
+		}
+	}
+}
+
+func TestNarrowMissesAddAMarginThatWearsOff(t *testing.T) {
+	clock := fakeClock{1e9}
+	k := newTimekeeper(clock.now, 1)
+	for _, step := range []struct {
+		name             string
+		lateNs           int64
+		frames, marginNs int64
+	}{
+		{"frames in time", -50e3, 10, 0}, {"stalls", 3e6, 10, 0}, {"two narrow misses", 10e3, 2, 2 * marginStepNs},
+		{"frames in time again", -50e3, marginFrames, marginStepNs}, {"nothing but misses", 10e3, 100, mostMarginNs},
+	} {
+		for range step.frames {
+			k.judge(clock.ns - step.lateNs)
+		}
+		if got := 1e6 - k.extractionStop(&shm.Request{DeadlineNs: 1e6}, 1, 0, nil); got != step.marginNs || keptBackNs(k, 1) != 0 {
+			t.Errorf("after %s the margin is %d ns, expected %d, and a budget loses %d", step.name, got, step.marginNs, keptBackNs(k, 1))
 		}
 	}
 }
