@@ -151,7 +151,7 @@ func (f *feeder) submitDue() (time.Duration, error) {
 			j.arrival = f.origin
 		}
 		f.request = Request{Tag: uint64(j.index), UserID: j.UserID, NoisePower: j.NoisePower, Uplink: j.Uplink, WantPaths: f.options.Examples}
-		f.request.Sounding = filerun.Request(&j.Frame)
+		f.request.Sounding, f.request.WantCPUTime = filerun.Request(&j.Frame), !f.options.NoCPUTime
 		if f.options.Deadline > 0 {
 			f.request.Deadline = j.arrival + f.options.Deadline
 		}

@@ -32,12 +32,12 @@ type Engine struct {
 
 // Request is one job.
 type Request struct {
-	Tag        uint64
-	Deadline   time.Duration // a time on the clock, or 0 for none
-	UserID     uint32
-	NoisePower float64
-	Uplink     []complex64 // nil for an empty job
-	WantPaths  bool
+	Tag                    uint64
+	Deadline               time.Duration // a time on the clock, or 0 for none
+	UserID                 uint32
+	NoisePower             float64
+	Uplink                 []complex64 // nil for an empty job
+	WantPaths, WantCPUTime bool
 	// Sounding has the rest of the ring's request: the time, the UE ports, the range and the comb.
 	Sounding shm.Request
 }

@@ -41,6 +41,8 @@ type Options struct {
 	ClosedLoop bool
 	// Burst is how many frames arrive at once. 0 is 1.
 	Burst int
+	// NoCPUTime spares each frame the two system calls that read its worker's CPU time.
+	NoCPUTime bool
 	// Examples keeps a typical and the worst frame for the report.
 	Examples bool
 	Progress *progress.Bar

@@ -70,7 +70,7 @@ func (r *Rings) Submit(request *Request) (bool, error) {
 	}
 	if request.Uplink == nil {
 		slot.Request.Flags |= shm.EmptyJob
-	} else if r.client.Shape().GroupTones > 0 { // a sidecar from before groups refuses the flag
+	} else if request.WantCPUTime && r.client.Shape().GroupTones > 0 { // a sidecar from before groups refuses the flag
 		slot.Request.Flags |= shm.WantCPUTime
 	}
 	copy(shm.Complex64s(slot.Uplink()), request.Uplink)

@@ -16,6 +16,8 @@ const (
 	twoSlots = time.Millisecond
 	// backlog frames wait at once when throughput is measured.
 	backlog = 128
+	// noCPUTime is for the runs that are compared with an opponent, since none of those reads it.
+	noCPUTime = "--no-cpu-time"
 )
 
 // plottedDeadlines include the two that are judged.
@@ -33,7 +35,7 @@ type comparison struct {
 func (r *replays) compare(ctx context.Context, name string, config rt.Config, passes, tailPasses int) comparison {
 	config = r.pinned(config, 1)
 	return comparison{
-		name, r.of(ctx, r.released, config, repeat(passes)), r.of(ctx, r.extrap, config, repeat(passes)),
+		name, r.of(ctx, r.released, config, repeat(passes)), r.of(ctx, r.extrap, config, repeat(passes), noCPUTime),
 		r.of(ctx, r.extrap, config, repeat(tailPasses), deadline(slot)),
 	}
 }
@@ -104,13 +106,13 @@ func (s *suite) measureScenes(ctx context.Context, r *result) error {
 func (s *suite) measureScene(ctx context.Context, folder, name string, all loaded, wideband condition) (*scene, error) {
 	runs, single, some := &replays{suite: s, in: all.input(folder, name)}, s.pinned(all.config, 1), repeat(s.passes/5)
 	dst := &scene{comparison: runs.compare(ctx, name, all.config, s.passes/5, s.passes), Variants: map[simd.Variant]*bench.Result{}}
-	dst.NoModel = runs.of(ctx, s.extrap, single, some, "--no-model")
+	dst.NoModel = runs.of(ctx, s.extrap, single, some, noCPUTime, "--no-model")
 	for _, variant := range simd.Supported()[slices.Index(simd.Supported(), simd.Chosen())+1:] {
 		passes := some
 		if variant == simd.Portable {
 			passes = repeat(1)
 		}
-		dst.Variants[variant] = runs.of(ctx, program{s.extrap.path, []string{simd.Variable + "=" + string(variant)}}, single, passes)
+		dst.Variants[variant] = runs.of(ctx, program{s.extrap.path, []string{simd.Variable + "=" + string(variant)}}, single, passes, noCPUTime)
 	}
 	for _, d := range s.deadlines {
 		switch d {
@@ -129,12 +131,12 @@ func (s *suite) measureScene(ctx context.Context, folder, name string, all loade
 		dst.TwoWorkers = runs.of(ctx, s.extrap, two, repeat(s.passes/3), burst(backlog))
 	}
 	runs.in = wideband.input(folder, name)
-	dst.Wideband = runs.of(ctx, s.extrap, s.pinned(wideband.config, 1), some)
+	dst.Wideband = runs.of(ctx, s.extrap, s.pinned(wideband.config, 1), some, noCPUTime)
 	runs.in = all.input(s.scratch, "few")
 	if err := all.first(s.numpyFrames).save(runs.in); err != nil {
 		return nil, err
 	}
-	dst.Few = runs.of(ctx, s.extrap, single, repeat(s.passes))
+	dst.Few = runs.of(ctx, s.extrap, single, repeat(s.passes), noCPUTime)
 	return dst, runs.err
 }
 

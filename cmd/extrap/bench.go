@@ -48,6 +48,7 @@ until its answer is in the ring, so a stall is not hidden. Frames with no times 
 	flags.DurationVar(&f.replay.Deadline, "deadline", 0, "time from a frame's arrival until its answer is due, such as 500us (default: none)")
 	flags.Float64Var(&f.replay.RateHz, "rate", 0, "mean frames a second, in place of recorded times; 0 sends one frame or burst at a time")
 	flags.IntVar(&f.replay.Burst, "burst", 1, "frames that arrive at once")
+	flags.BoolVar(&f.replay.NoCPUTime, "no-cpu-time", false, "do not read the workers' CPU time, which costs each frame two system calls")
 	flags.IntVar(&f.passes, "repeat", 1, "replay the file this many times")
 	flags.StringVar(&f.truth, "truth", "", "`file` of the true downlink, for the NMSE (default: a trace's own)")
 	flags.BoolVar(&f.attach, "attach", false, "use a running sidecar, with its configuration")

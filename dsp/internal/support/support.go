@@ -135,6 +135,7 @@ func (f *Finder) separate(frame *load.Frame, livePorts int, white bool) {
 	for u := range frame.UEPorts {
 		f.userPower += kernel.Energy(f.projected(f.firstPort+u).Slice(0, f.basis.rows.Rows)) / float64(frame.UEPorts*livePorts*frame.Tones.Live)
 	}
+	known := 0
 	for round := 0; round < mostRounds && f.quietDims() > 0; round++ {
 		f.findQuietBins()
 		f.spectrum.transform(frame, 0, frame.UEPorts, nil)
@@ -143,12 +144,12 @@ func (f *Finder) separate(frame *load.Frame, livePorts int, white bool) {
 			f.take()
 			break
 		}
-		r.Noise = f.learner.Learn(f.left(), f.mostDirections(), 0)
+		r.Noise = f.learner.Learn(f.left(), f.mostDirections(), known)
 		if f.markThroughInterference(); !f.take() {
 			return
 		}
-		if round == mostRounds-1 || !f.tookMuch() {
-			r.Noise = f.learner.Learn(f.left(), f.mostDirections(), r.Noise.Directions.Rows)
+		if known = r.Noise.Directions.Rows; round == mostRounds-1 || !f.tookMuch() {
+			r.Noise = f.learner.Learn(f.left(), f.mostDirections(), known)
 			return
 		}
 	}
