@@ -129,7 +129,10 @@ func TestHoppingUEPortsAreTrackedFromAnyFile(t *testing.T) {
 		t.Fatalf("the trace gives %+v, %+v and the CPU time %v", traced.Counts, traced.Accuracy, traced.CPUTime)
 	}
 	// A second pass must learn nothing from the first.
-	twice := benchJSON(t, uplink, "--truth", downlink, "--ue-ports=2", "--requests", requests, "--no-model", "--repeat=2")
+	twice := benchJSON(t, uplink, "--truth", downlink, "--ue-ports=2", "--requests", requests, "--no-model", "--repeat=2", "--no-cpu-time")
+	if twice.CPUTime != nil {
+		t.Errorf("the CPU time was read: %+v", twice.CPUTime)
+	}
 	if twice.Tracked != 2*traced.Tracked || math.Abs(twice.Accuracy.NMSE.MeanDB-traced.Accuracy.NMSE.MeanDB) > 0.01 {
 		t.Errorf("two passes of the arrays give %+v and %+v, and the trace %+v and %+v", twice.Counts, twice.Accuracy, traced.Counts, traced.Accuracy)
 	}

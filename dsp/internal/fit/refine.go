@@ -11,7 +11,7 @@ import (
 const (
 	// gainPrior is the power that a wave may plausibly have, relative to the frame's. The ridge that
 	// follows from it stops two close waves from growing and cancelling.
-	gainPrior = 0.7
+	gainPrior = 0.45
 	// slopePrior holds back the slopes of a wave at the noise level, in units of noise.
 	slopePrior = 3
 	// A step moves a wave by at most maxStepCells on an axis: the linear model holds no further.
