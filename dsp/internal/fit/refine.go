@@ -18,7 +18,7 @@ const (
 	maxStepCells   = 0.4
 	initialDamping = 1e-5
 	// The gains' solution is taken on trust while squint could spoil no more than about trustedUnits of noise.
-	trustedUnits = 30
+	trustedUnits = 100
 )
 
 // Effort bounds a refinement.

@@ -29,7 +29,7 @@ const (
 	// chanceUnits of noise therefore counts twice.
 	chanceUnits = 1.6
 	// A peak with under continuumShare of the unexplained signal is one of many like it. Lines predict those as well, and sooner.
-	continuumShare = 0.055
+	continuumShare = 0.065
 )
 
 // Threshold returns an energy that few frames of pure noise exceed, with the given samples in each look.

@@ -11,14 +11,14 @@ import (
 
 // The effort of a round's refinement, of the last one, and of the last one of a rough fit.
 var (
-	roundEffort = fit.Effort{Steps: 6, Tolerance: 3, Share: 0.05}
+	roundEffort = fit.Effort{Steps: 6, Tolerance: 3, Share: 0.07}
 	finalEffort = fit.Effort{Steps: 12, Tolerance: 0.2, Share: 0.05}
 	roughEffort = fit.Effort{Steps: 3, Tolerance: 1.5, Share: 0.05}
 )
 
 const (
 	// A round refines the old waves to which its new ones leak disturbedUnits of noise, but no more than mostNeighbours.
-	disturbedUnits, mostNeighbours = 0.25, 10
+	disturbedUnits, mostNeighbours = 0.5, 10
 	// Beyond fewWaves, the last tolerance grows with the square of their number, as a step's cost does.
 	fewWaves = 9
 	// The rounds of a rough fit stop at roughRatio times the tolerance.

@@ -17,7 +17,7 @@ const (
 	MostDims = 256
 	// The basis gets at least spareDims for the delays beside the user's, where a path too weak to lift the power of
 	// all ports may still stand out in a beam.
-	spareDims = 3
+	spareDims = 2
 	// A wave may leave at most mostTolerance of its energy outside the basis, and a strong one leakNoise times a
 	// sample's noise. float32 cannot measure less than leastTolerance.
 	mostTolerance, leastTolerance = 0.01, 2e-6
