@@ -22,9 +22,6 @@ const (
 	besideShare = 0.5
 	besideRatio = 10
 	besideCells = 1.5
-	// What an old wave of absorberRatio times the power, within absorberCells, leaves of a new one peaks too far out.
-	// The new one starts drawnShare of the way back.
-	absorberRatio, absorberCells, drawnShare = 3, 1.2, 0.25
 	// Port errors are alike in all looks, and so stand out further than noise would. What the other beams hold beyond
 	// chanceUnits of noise therefore counts twice.
 	chanceUnits = 1.6
@@ -71,20 +68,6 @@ func (s *Search) addPeaks(limit int) {
 			s.drawIn(&found[i], old)
 			f.Waves = append(f.Waves, found[i])
 		}
-	}
-}
-
-// drawIn moves a new wave towards the strongest old one that has absorbed part of it.
-func (s *Search) drawIn(w *wave.Wave, old []wave.Wave) {
-	var absorber *wave.Wave
-	least := absorberRatio * w.Power
-	for i := range old {
-		if old[i].Power > least && s.fit.Lengths.CellsSquared(&old[i].Turns, &w.Turns) < absorberCells*absorberCells {
-			absorber, least = &old[i], old[i].Power
-		}
-	}
-	for axis := 0; absorber != nil && axis < len(w.Turns); axis++ {
-		w.Turns[axis] += drawnShare * wave.Wrap(absorber.Turns[axis]-w.Turns[axis])
 	}
 }
 
