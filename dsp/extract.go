@@ -92,7 +92,7 @@ func (p *Plan) startFit(noiseHint float64) {
 	p.search.Scanner.SetGrid(p.plainGrid())
 
 	looks := fr.space.Looks()
-	rules := search.Rules{Threshold: cmp.Or(p.options.DetectionThreshold, search.Threshold(fr.space.Samples(), looks))}
+	rules := search.Rules{Threshold: cmp.Or(p.options.DetectionThreshold, search.Threshold(fr.space.Samples(), looks)*p.fit.HintShortfall())}
 	if p.fit.Reserve = 0; p.options.scatters() {
 		const typicalLines, leastSteps = 8, 4
 		rules.Contrast, p.fit.Reserve = search.Contrast(p.panel.Elements, looks), leastSteps*scatter.Work(projection.Rows, typicalLines)

@@ -266,8 +266,8 @@ func TestNoiseHintIsFollowedOnlyWhereTheFrameAllows(t *testing.T) {
 	uplink, downlink := r.frames(r.randomPaths(3), 0.01)
 	for hint, want := range map[float64]float64{0.009: 0.009, 5: 0.01, 1e-9: 0.005} {
 		wantErrorBelow(t, r.predict(uplink, Hints{NoisePower: hint}), downlink, -25)
-		if math.Abs(r.estimate.NoisePower/want-1) > 0.08 {
-			t.Errorf("a hint of %g gave a noise power of %g, expected %g", hint, r.estimate.NoisePower, want)
+		if math.Abs(r.estimate.NoisePower/want-1) > 0.08 || len(r.estimate.Paths) != 3 {
+			t.Errorf("a hint of %g gave %d paths and a noise power of %g, expected 3 and %g", hint, len(r.estimate.Paths), r.estimate.NoisePower, want)
 		}
 	}
 }

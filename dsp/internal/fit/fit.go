@@ -18,6 +18,9 @@ import (
 // add up coherently, and would otherwise be found as waves.
 const roundingFloor = 2e-12
 
+// A noise hint that is more than mostHintShortfall times under the residual is wrong, or hides a fault.
+const mostHintShortfall = 2
+
 // Sizes bounds the frames that a Fit serves.
 type Sizes struct {
 	Waves, UEPorts, Tones int
@@ -163,10 +166,18 @@ func (f *Fit) EstimateNoise() {
 	in, energy, count := &f.input, f.Cost*f.Space.Samples(), f.Count()
 	f.Noise = min((energy+in.QuietNoise*in.QuietCount)/(count+in.QuietCount), max(leakBound, 1+leakBound*100/count)*energy/count)
 	if in.NoiseHint > 0 {
-		// A hint far under the residual is wrong, or hides a fault; following it would fit the noise.
-		f.Noise = min(max(in.NoiseHint, f.Noise/2), f.Noise)
+		f.Noise = min(max(in.NoiseHint, f.Noise/mostHintShortfall), f.Noise)
 	}
 	f.Noise = max(f.Noise, f.LeastNoise())
+}
+
+// HintShortfall returns the factor by which the noise outside the user's delays exceeds a hint that is followed.
+// A threshold has to rise by it, or peaks of the noise would pass.
+func (f *Fit) HintShortfall() float64 {
+	if f.input.NoiseHint == 0 {
+		return 1
+	}
+	return min(max(f.input.QuietNoise/f.input.NoiseHint, 1), mostHintShortfall)
 }
 
 // TryExchange makes an Exchange if it lowers the cost by more than margin, and reports whether it did.
