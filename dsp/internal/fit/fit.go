@@ -171,13 +171,15 @@ func (f *Fit) EstimateNoise() {
 	f.Noise = max(f.Noise, f.LeastNoise())
 }
 
-// HintShortfall returns the factor by which the noise outside the user's delays exceeds a hint that is followed.
+// HintShortfall returns the factor by which the noise outside the user's delays may exceed a hint that is followed.
 // A threshold has to rise by it, or peaks of the noise would pass.
 func (f *Fit) HintShortfall() float64 {
-	if f.input.NoiseHint == 0 {
+	const z = 2
+	in := &f.input
+	if in.NoiseHint == 0 || in.QuietCount == 0 {
 		return 1
 	}
-	return min(max(f.input.QuietNoise/f.input.NoiseHint, 1), mostHintShortfall)
+	return min(max(in.QuietNoise*(1+z/math.Sqrt(in.QuietCount))/in.NoiseHint, 1), mostHintShortfall)
 }
 
 // TryExchange makes an Exchange if it lowers the cost by more than margin, and reports whether it did.
