@@ -184,7 +184,7 @@ func (f *Finder) markBeside(dims int) {
 	left = min(left, bins-len(f.result.Bins))
 	edges := f.edges[:0]
 	for bin, spanned := range f.spanned {
-		if spanned && !(f.spanned[(bin-1)&(bins-1)] && f.spanned[(bin+1)&(bins-1)]) {
+		if spanned && (!f.spanned[(bin-1)&(bins-1)] || !f.spanned[(bin+1)&(bins-1)]) {
 			edges = append(edges, bin)
 		}
 	}
