@@ -17,7 +17,8 @@ const (
 	// A step moves a wave by at most maxStepCells on an axis: the linear model holds no further.
 	maxStepCells   = 0.4
 	initialDamping = 1e-5
-	// The gains' solution is taken on trust while squint could spoil no more than about trustedUnits of noise.
+	// The gains' solution is taken on trust while their change, times the squint's square, is under trustedUnits of noise.
+	// Squint then spoils a few units of it.
 	trustedUnits = 100
 )
 

@@ -23,8 +23,8 @@ const (
 	besideRatio = 10
 	besideCells = 1.5
 	// Port errors are alike in all looks, and so stand out further than noise would. What the other beams hold beyond
-	// chanceUnits of noise therefore counts twice.
-	chanceUnits = 1.6
+	// chanceUnits of noise therefore counts up to twice. Under manyElements, it is more often just another wave.
+	chanceUnits, manyElements = 1.6, 32
 	// A peak with under continuumShare of the unexplained signal is one of many like it. Lines predict those as well, and sooner.
 	continuumShare = 0.065
 )
@@ -73,7 +73,9 @@ func (s *Search) addPeaks(limit int) {
 
 // standsOut reports whether a peak is a plane wave rather than scatter.
 func (s *Search) standsOut(peak finding) bool {
-	f, around := s.fit, peak.around+max(peak.around-chanceUnits*s.fit.Unit(), 0)
+	f := s.fit
+	size := min(float64(f.Space.Panel.Elements)/manyElements, 1)
+	around := peak.around + size*size*max(peak.around-chanceUnits*f.Unit(), 0)
 	return s.Rules.Contrast == 0 || peak.strength >= max(s.Rules.Contrast*around, continuumShare*(f.Cost-f.NoiseCost()))
 }
 
