@@ -39,7 +39,7 @@ type frame struct {
 	estimate *dsp.Estimate
 	input    []float32 // the network's
 	rows     int
-	// extractedNs is when extraction ended, or should have if that is earlier.
+	// extractedNs is when the time began that the reserve is to cover.
 	extractedNs int64
 	// fault is why the network was done without, or why the frame failed.
 	fault      error
@@ -123,7 +123,7 @@ func (p *pipeline) analyse(f *frame, stopNs int64, tap *Tap) {
 	p.plan.Extract(f.estimate, uplink, hints)
 	extractedNs := p.time.now()
 	answer.ConvertNs, answer.ExtractNs = convertedNs-answer.StartNs, extractedNs-convertedNs
-	f.extractedNs = min(extractedNs, convertedNs+int64(hints.Budget))
+	f.extractedNs = tailStart(convertedNs+int64(hints.Budget), extractedNs)
 	switch {
 	case f.estimate.Status == dsp.NonFinite:
 		refuse(job, shm.NonFinite)

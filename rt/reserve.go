@@ -21,6 +21,15 @@ type reserve struct {
 	usualNs, slackNs atomic.Int64
 }
 
+// Extraction misjudges its last steps by up to mostOverrunNs. Beyond that it was doing what it cannot leave out,
+// and a longer reserve would only starve the frames that have a choice.
+const mostOverrunNs = 15_000
+
+// tailStart returns when the time began that a reserve is to cover, for an extraction that was due at one time and ended at another.
+func tailStart(dueNs, endedNs int64) int64 {
+	return endedNs - min(max(endedNs-dueNs, 0), mostOverrunNs)
+}
+
 func (r *reserve) start(sampleNs int64) {
 	r.meanNs, r.deviationNs = float64(sampleNs), float64(sampleNs)*firstDeviation
 	r.publish()

@@ -84,6 +84,15 @@ func TestTheReserveCoversTheTailAndIgnoresStalls(t *testing.T) {
 	}
 }
 
+func TestOnlyAShortOverrunCountsTowardsTheReserve(t *testing.T) {
+	const dueNs = 1_000_000
+	for endedNs, want := range map[int64]int64{dueNs - 5000: dueNs - 5000, dueNs + 5000: dueNs, 2 * dueNs: 2*dueNs - mostOverrunNs} {
+		if got := tailStart(dueNs, endedNs); got != want {
+			t.Errorf("after an end at %d ns the reserve counts from %d, expected %d", endedNs, got, want)
+		}
+	}
+}
+
 func TestNarrowMissesAddAMarginThatWearsOff(t *testing.T) {
 	clock := fakeClock{1e9}
 	k := newTimekeeper(clock.now, 1)
