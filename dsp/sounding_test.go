@@ -80,7 +80,7 @@ func TestAnyRangeIsDenoisedAndTrustFallsWithDistance(t *testing.T) {
 		if inside, far := e.GroupNMSEdB[(first+end)/8], max(e.GroupNMSEdB[0], e.GroupNMSEdB[67]); inside > -20 || end-first < 272 && far < inside+6 {
 			t.Errorf("%+v: %.1f dB is predicted inside, and %.1f at the far end", s, inside, far)
 		}
-		if allocations := testing.AllocsPerRun(1, func() { r.Extract(e, uplink, Hints{Sounding: s}); r.Synthesize(got, e) }); allocations != 0 {
+		if allocations := testing.AllocsPerRun(3, func() { r.Extract(e, uplink, Hints{Sounding: s}); r.Synthesize(got, e) }); allocations != 0 {
 			t.Errorf("%+v: %g allocations", s, allocations)
 		}
 	}

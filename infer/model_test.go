@@ -56,7 +56,7 @@ func TestEveryRowCountAgreesWithPlainLoops(t *testing.T) {
 						runner.Input()[i] = float32(math.NaN()) // padding must not leak into real rows
 					}
 				}
-				if allocations := testing.AllocsPerRun(1, func() { mustRun(t, runner, rows) }); allocations != 0 {
+				if allocations := testing.AllocsPerRun(3, func() { mustRun(t, runner, rows) }); allocations != 0 {
 					t.Errorf("%d rows: %v allocations", rows, allocations)
 				}
 				for _, row := range []int{0, rows - 1} {

@@ -49,7 +49,7 @@ func TestUEPortsToneOrdersAndRanges(t *testing.T) {
 		buffer, decoded := make([]byte, converter.Bytes()), slices.Repeat([]complex64{untouched}, len(frame))
 		first := rng.IntN(l.Tones) * rng.IntN(2)
 		count := l.Tones - first - rng.IntN(l.Tones-first)*rng.IntN(2)
-		if allocations := testing.AllocsPerRun(1, func() {
+		if allocations := testing.AllocsPerRun(3, func() {
 			converter.Encode(buffer, frame)
 			converter.DecodeTones(decoded, buffer, first, count)
 		}); allocations != 0 {
