@@ -39,8 +39,8 @@ type frame struct {
 	estimate *dsp.Estimate
 	input    []float32 // the network's
 	rows     int
-	// extractedNs is when the time began that the reserve is to cover.
-	extractedNs int64
+	// tailStartNs is when the time began that the reserve is to cover.
+	tailStartNs int64
 	// fault is why the network was done without, or why the frame failed.
 	fault      error
 	generation *generation
@@ -123,7 +123,7 @@ func (p *pipeline) analyse(f *frame, stopNs int64, tap *Tap) {
 	p.plan.Extract(f.estimate, uplink, hints)
 	extractedNs := p.time.now()
 	answer.ConvertNs, answer.ExtractNs = convertedNs-answer.StartNs, extractedNs-convertedNs
-	f.extractedNs = tailStart(convertedNs+int64(hints.Budget), extractedNs)
+	f.tailStartNs = tailStart(convertedNs+int64(hints.Budget), extractedNs)
 	switch {
 	case f.estimate.Status == dsp.NonFinite:
 		refuse(job, shm.NonFinite)
@@ -183,7 +183,7 @@ func (p *pipeline) conclude(f *frame, output []float32) {
 	p.io.describe(job, f.estimate)
 	answer.SynthesizeNs, answer.ConvertNs = synthesizedNs-inferredNs, answer.ConvertNs+p.time.now()-synthesizedNs
 	if p.time.judge(job.Request.DeadlineNs); f.estimate.CutShort {
-		p.time.learn(f.sounding.UEPorts, f.extractedNs)
+		p.time.learn(f.sounding.UEPorts, f.tailStartNs)
 	}
 }
 

@@ -36,10 +36,10 @@ func (k *timekeeper) start(oneNs, mostNs int64, mostUEPorts int) {
 	}
 }
 
-// learn is told that a frame has just been concluded, whose extraction was cut short at extractedNs. Only those
-// count: they are the ones that end near their deadline, and they have more paths than the rest.
-func (k *timekeeper) learn(uePorts int, extractedNs int64) {
-	k.reserves[uePorts-1].learn(k.now() - extractedNs)
+// learn is told that a frame has just been concluded, whose extraction was cut short. Only those count:
+// they are the ones that end near their deadline, and they have more paths than the rest.
+func (k *timekeeper) learn(uePorts int, tailStartNs int64) {
+	k.reserves[uePorts-1].learn(k.now() - tailStartNs)
 }
 
 // judge is told that a frame has just been concluded, which had the given deadline or 0.

@@ -57,7 +57,7 @@ func (p *pipeline) timeTail(uplink []complex64, uePorts int) (leastNs int64, err
 		case f.job.Answer.Status != shm.OK:
 			return 0, fmt.Errorf("an ordinary frame is answered %v, expected ok", f.job.Answer.Status)
 		}
-		leastNs = min(leastNs, p.time.now()-f.extractedNs)
+		leastNs = min(leastNs, p.time.now()-f.tailStartNs)
 	}
 	return leastNs, nil
 }

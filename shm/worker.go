@@ -10,8 +10,8 @@ const maxSleep = 100 * time.Millisecond
 
 // Job is a frame that a worker has taken. It may be copied, and finished by another worker, exactly once.
 //
-// The slices lie in the segment, where a client can change them at any time:
-// copy Uplink before looking at it, and never read the others back.
+// The slices lie in the segment, where a client can change them at any time. So check only a copy of Uplink,
+// and let nothing that is read back from the others outlive the job.
 type Job struct {
 	Request Request // a private copy
 	// Answer is for the worker to fill in. Take sets Tag, SubmitNs, StartNs and a Scale of 1,
