@@ -51,7 +51,7 @@ func (c *EnvelopeCodec) survey(s *crowd, f *forecast.Forecast, i int, side float
 			column, row := own.cellsTo(other, columnAxis, &f.Lengths), own.cellsTo(other, rowAxis, &f.Lengths)
 			across = column*column + row*row
 		}
-		near, beam := bell(delay*delay*(1./(crowdCells*crowdCells))), bell(across/2)
+		near, beam := forecast.Closeness(delay*delay*(1./(crowdCells*crowdCells))), forecast.Closeness(across/2)
 		if j >= waves {
 			s.lines[later] += near * other.power
 		} else {
@@ -109,12 +109,6 @@ func (c *EnvelopeCodec) relate(f *forecast.Forecast, i, j int, side float64) (co
 	whole := math.Round(turns)
 	return coherence * wave.Phasor(1, whole*float64(f.Lengths[toneAxis]-1)/2),
 		other.atEdge * wave.Phasor(1, -whole*f.Reach.HalfBand), other.atProbe * wave.Phasor(1, -whole*math.Abs(f.Reach.Probe()))
-}
-
-// bell falls from 1 to 0 as a squared distance rises to 1.
-func bell(squared float64) float64 {
-	rest := (1 - squared + math.Abs(1-squared)) / 2
-	return rest * rest
 }
 
 // writeCrowd writes the crowd's columns and the peers', over zeros.

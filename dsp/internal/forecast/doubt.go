@@ -37,12 +37,10 @@ func (c *Crowd) add(weight, count, power, cells float64) {
 	c.Count, c.Power, c.Moment = c.Count+weight*count, c.Power+weight*power, c.Moment+weight*power*cells*cells
 }
 
-// closeness falls from 1 to 0 as a squared distance rises to 1.
-func closeness(squared float64) float64 {
-	if squared >= 1 {
-		return 0
-	}
-	return (1 - squared) * (1 - squared)
+// Closeness falls from 1 to 0 as a squared distance rises to 1. It has no branch to mispredict.
+func Closeness(squared float64) float64 {
+	rest := (1 - squared + math.Abs(1-squared)) / 2
+	return rest * rest
 }
 
 // survey finds the crowd about some slopes, the part itself included. A line has no direction, and shares a wave's beam by chance.
@@ -51,11 +49,11 @@ func (f *Forecast) survey(at *[3]float64, isLine bool) (c Crowd) {
 	for i := range f.Waves {
 		w := &f.Waves[i]
 		cells := wave.Wrap(w.Turns[layout.ToneAxis]-at[layout.ToneAxis]) * tones
-		weight := closeness(cells * cells / (crowdCells * crowdCells))
+		weight := Closeness(cells * cells / (crowdCells * crowdCells))
 		if isLine {
 			c.add(weight*chance, 1, w.Power, cells)
 		} else if weight > 0 {
-			c.add(weight*closeness((f.Lengths.CellsSquared(at, &w.Turns)-cells*cells)/(beamCells*beamCells)), 1, w.Power, cells)
+			c.add(weight*Closeness((f.Lengths.CellsSquared(at, &w.Turns)-cells*cells)/(beamCells*beamCells)), 1, w.Power, cells)
 		}
 	}
 	if isLine {
@@ -63,7 +61,7 @@ func (f *Forecast) survey(at *[3]float64, isLine bool) (c Crowd) {
 	}
 	for i := range f.Lines {
 		cells := wave.Wrap(f.Lines[i].Turns-at[layout.ToneAxis]) * tones
-		c.add(closeness(cells*cells/(crowdCells*crowdCells)), lineCount, chance*f.Lines[i].Part.Power, cells)
+		c.add(Closeness(cells*cells/(crowdCells*crowdCells)), lineCount, chance*f.Lines[i].Part.Power, cells)
 	}
 	return c
 }

@@ -4,8 +4,10 @@ import "unsafe"
 
 // A series has the rows [term][kind][wave]. Its kinds are the derivatives by the slopes along X and along Y, and the value.
 const (
-	SeriesKinds = 3
-	valueKind   = 2
+	ByXKind = iota
+	ByYKind
+	ValueKind
+	SeriesKinds
 )
 
 // ExpandSeries takes the values of a series' first term, as Waves wrote them, and their slopes. It fills in the rest of
@@ -24,7 +26,7 @@ func ExpandSeries(series, slopes M32, growths [][2]float32, g *Grid) {
 	}
 	for i := range n {
 		for j, slope := range slopes.Row(i) {
-			value, phase := series.At(valueKind*n+i, j), growths[i][0]*g.X[j]+growths[i][1]*g.Y[j]
+			value, phase := series.At(ValueKind*n+i, j), growths[i][0]*g.X[j]+growths[i][1]*g.Y[j]
 			for term := range terms {
 				for kind, x := range [SeriesKinds]float32{slope * g.X[j], slope * g.Y[j], value} {
 					*series.at(((term*SeriesKinds+kind)*n+i)*series.RowStep + j) = x
@@ -59,7 +61,7 @@ func CorrelateSeries(dst []float32, step int, beams Planes, series M32, waves in
 	for i := range waves {
 		var sums SeriesSums
 		for term := terms - 1; term >= 0; term-- {
-			for place, kind := range [...]int{0, 1, valueKind, valueKind} {
+			for place, kind := range [...]int{0, 1, ValueKind, ValueKind} {
 				sums[place] *= 1i
 				order := term
 				if place == 2 {

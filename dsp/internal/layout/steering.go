@@ -8,10 +8,10 @@ import (
 
 // The kinds of a steering's rows: the derivatives by the column and the row slope, in radians, and the response itself.
 const (
-	ByColumn = iota
-	ByRow
-	Plain
-	Kinds
+	ByColumn = kernel.ByXKind
+	ByRow    = kernel.ByYKind
+	Plain    = kernel.ValueKind
+	Kinds    = kernel.SeriesKinds
 )
 
 // Steering is some waves' responses over the folded array, as a series in the squint.

@@ -45,11 +45,14 @@ func New(m *wave.Model, waves, uePorts, dims, thinRows int) *System {
 	return s
 }
 
+// realPart returns where a look's real part is among all parts, which are [UE port][real, imaginary][polarization].
+func (s *System) realPart(look int) int { return look + look/s.pols*s.pols }
+
 // place returns the column of a look's real part among the gains' right-hand sides, its row of blocks,
 // and how far from there its imaginary part lies in a matrix of the given row step.
 func (s *System) place(look, rowStep int) (at, toImaginary int) {
 	if s.parts == 1 {
-		return look + look/s.pols*s.pols, s.pols
+		return s.realPart(look), s.pols
 	}
 	return look%s.pols*s.padded*rowStep + look/s.pols, s.pols * s.padded * rowStep
 }
@@ -133,12 +136,16 @@ func (s *System) Needs(dst []float64, waves []wave.Wave) {
 	// The gains' covariance over the polarizations is [[a, b], [conj b, d]].
 	sums := kernel.Shape(s.work[size*size:], 4, s.padded)
 	sums.Clear()
-	for k, pair := range [][2]int{{0, 0}, {1, 1}, {0, 1}, {2, 1}}[:max(s.parts/4*4, 1)] {
+	pairs, coupled := [][2]int{{0, 0}, {1, 1}, {0, 1}, {2, 1}}, s.parts > 1 && s.pols > 1
+	if !coupled {
+		pairs = pairs[:1]
+	}
+	for k, pair := range pairs {
 		kernel.AddColumnDots(sums.Row(k), root.Columns(pair[0]*s.padded, s.padded), root.Columns(pair[1]*s.padded, s.padded))
 	}
 	for i := range waves {
 		a := sums.At(0, i)
-		if s.parts == 1 || s.pols == 1 {
+		if !coupled {
 			dst[i] = waves[i].Power / max(a, 1e-300)
 			continue
 		}

@@ -81,7 +81,7 @@ func (s *System) setGainRows(waves []wave.Wave) {
 	s.gainRows = kernel.Shape(s.rowData, 2*s.looks, size)
 	s.gainRows.Clear()
 	for look := range s.looks {
-		row := look + look/s.pols*s.pols
+		row := s.realPart(look)
 		re, im := s.gainRows.Row(row), s.gainRows.Row(row+s.pols)
 		for i := range waves {
 			g := complex128(waves[i].Gain[look])

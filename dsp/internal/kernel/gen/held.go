@@ -7,14 +7,11 @@ func eachHeld(body func(frame [2]address, held complexVector, columns [3]address
 	s, w := f32.widest(), newRowWalk(f32, "frame")
 	held, toHeldIm, toIm := hot(argument("held")), multiple(argument("count"), 2), multiple(argument("count"), int(f32))
 	re, im, own := hot(argument("re")), hot(argument("im")), hot(argument("own"))
-	widened := func(from address) vector {
-		return target.shift(s.result(func(v vector) { target.loadIntegers(v, from, 2) }), 16)
-	}
 	w.eachRow(func() {
 		column, imaginary := hot(literal(0)), sumOf(w.pointers[0], toIm)
 		while(column, less, toIm, func() {
 			body([2]address{indexed(w.pointers[0], column), indexed(imaginary, column)},
-				complexVector{widened(at(held, 0)), widened(indexed(held, toHeldIm))},
+				complexVector{loadUpperHalves(s.fresh(), at(held, 0)), loadUpperHalves(s.fresh(), indexed(held, toHeldIm))},
 				[3]address{indexed(re, column), indexed(im, column), indexed(own, column)})
 			advance(column, literal(s.bytes))
 			advance(held, literal(s.bytes/2))

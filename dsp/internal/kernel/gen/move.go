@@ -92,3 +92,9 @@ func pack() {
 }
 
 func storeUpperHalves(to address, v vector) { target.storeIntegers(to, target.shift(v, -16), 2) }
+
+// loadUpperHalves is the reverse. It overwrites scratch.
+func loadUpperHalves(scratch vector, from address) vector {
+	target.loadIntegers(scratch, from, 2)
+	return target.shift(scratch, 16)
+}

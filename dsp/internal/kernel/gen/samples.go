@@ -21,12 +21,7 @@ func widenFloat16() {
 	})
 }
 
-func widenBFloat16() {
-	widening(2, func(v vector, from address) vector {
-		target.loadIntegers(v, from, 2)
-		return target.shift(v, 16)
-	})
-}
+func widenBFloat16() { widening(2, loadUpperHalves) }
 
 func narrowing(bytes int, store func(to address, v vector)) {
 	gain := f32.widest().splat(scalarArgument("gain"))
