@@ -99,9 +99,10 @@ func (s *suite) measureCells(ctx context.Context, r *result) error {
 			return err
 		}
 		for _, source := range sources {
-			runs := &replays{suite: s, in: c.input(folder, source)}
-			measured := &site{comparison: runs.compare(ctx, source+"."+c.name, config, s.passes/10, 2*s.passes/5)}
-			if runs.err != nil {
+			runs, single := &replays{suite: s, in: c.input(folder, source)}, s.pinned(config, 1)
+			measured := &site{comparison: comparison{Name: source + "." + c.name}}
+			runs.compare(ctx, &measured.comparison, single, s.passes/10) // once: the target is a mean of many rows
+			if measured.InSlot = runs.of(ctx, s.extrap, single, repeat(2*s.passes/5), deadline(slot)); runs.err != nil {
 				return runs.err
 			}
 			measured.BaselineDB = medianDB(measured.Released)

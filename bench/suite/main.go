@@ -31,7 +31,7 @@ type suite struct {
 	presets               []string
 	// frames is the size of a simulated scene. passes is how often a scene is replayed where a tail is judged.
 	frames, passes, numpyFrames int
-	crowdUsers                  int
+	rounds, crowdUsers          int
 	kernelTime                  time.Duration
 	log                         io.Writer
 
@@ -52,6 +52,7 @@ func main() {
 	flag.StringVar(&s.python, "python", "/usr/bin/python3", "an interpreter with NumPy")
 	flag.StringVar(&s.yardstick, "yardstick", "", "the `folder` of score.py (default: simulate the frames, and leave NumPy out)")
 	flag.IntVar(&s.passes, "passes", 25, "replays of a scene for the runs whose tail is judged")
+	flag.IntVar(&s.rounds, "rounds", 5, "turns that compared runs take; each keeps its fastest")
 	flag.IntVar(&s.numpyFrames, "numpy-frames", 40, "frames of each scene on which NumPy is timed")
 	flag.IntVar(&s.frames, "frames", 200, "frames of a simulated scene")
 	flag.IntVar(&s.crowdUsers, "users", 1000, "four-port users that the sidecar tracks")
@@ -69,8 +70,8 @@ func main() {
 // run measures everything, and writes the three files. A missed target is a result, and no error.
 // A step that fails is one, but does not cost the others' figures.
 func (s *suite) run(ctx context.Context, stdout io.Writer) (err error) {
-	if min(s.passes, s.numpyFrames, s.frames, s.crowdUsers) < 1 {
-		return errors.New("-passes, -numpy-frames, -frames and -users must be 1 or more")
+	if min(s.passes, s.rounds, s.numpyFrames, s.frames, s.crowdUsers) < 1 {
+		return errors.New("-passes, -rounds, -numpy-frames, -frames and -users must be 1 or more")
 	}
 	if s.released.path == "" {
 		return errors.New("-released is missing: `make released` builds that binary")

@@ -88,19 +88,28 @@ func startProbed(ctx context.Context, program baseline.Program, probe loaded) (*
 	return process, run, nil
 }
 
-func (o *opponents) measure(dst *scene, all loaded, s *suite) (err error) {
-	run := func(process *baseline.Process, l loaded, deadline time.Duration) (measured *opponent) {
+// measureMeans makes one round of the runs that have no deadline.
+func (o *opponents) measureMeans(dst *scene, all loaded, numpyFrames int) (err error) {
+	run := func(process *baseline.Process, l loaded) (measured *opponent) {
 		if err == nil && process != nil {
-			measured, err = runOpponent(process, l, deadline)
+			measured, err = runOpponent(process, l, 0)
 		}
 		return measured
 	}
-	dst.NumPy = run(o.numpy, all.first(s.numpyFrames), 0)
-	dst.C, dst.COneFFT = run(o.c, all, 0), run(o.oneFFT, all, 0)
-	for _, deadline := range s.deadlines {
-		dst.CDeadlines = append(dst.CDeadlines, run(o.oneFFT, all, deadline))
-	}
+	dst.NumPy = fasterOpponent(dst.NumPy, run(o.numpy, all.first(numpyFrames)))
+	dst.C, dst.COneFFT = fasterOpponent(dst.C, run(o.c, all)), fasterOpponent(dst.COneFFT, run(o.oneFFT, all))
 	return err
+}
+
+func (o *opponents) measureDeadlines(dst *scene, all loaded, deadlines []time.Duration) error {
+	for _, deadline := range deadlines {
+		run, err := runOpponent(o.oneFFT, all, deadline)
+		if err != nil {
+			return err
+		}
+		dst.CDeadlines = append(dst.CDeadlines, run)
+	}
+	return nil
 }
 
 func runOpponent(process *baseline.Process, l loaded, deadline time.Duration) (*opponent, error) {

@@ -1,7 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -32,12 +34,10 @@ type comparison struct {
 	InSlot *bench.Result `json:"in_slot"`
 }
 
-func (r *replays) compare(ctx context.Context, name string, config rt.Config, passes, tailPasses int) comparison {
-	config = r.pinned(config, 1)
-	return comparison{
-		name, r.of(ctx, r.released, config, repeat(passes)), r.of(ctx, r.extrap, config, repeat(passes), noCPUTime),
-		r.of(ctx, r.extrap, config, repeat(tailPasses), deadline(slot)),
-	}
+// compare makes one round of the two runs that have no deadline.
+func (r *replays) compare(ctx context.Context, dst *comparison, config rt.Config, passes int) {
+	dst.Released = fasterReplay(dst.Released, r.of(ctx, r.released, config, repeat(passes)))
+	dst.Plain = fasterReplay(dst.Plain, r.of(ctx, r.extrap, config, repeat(passes), noCPUTime))
 }
 
 func deadline(d time.Duration) string { return fmt.Sprint("--deadline=", d) }
@@ -91,11 +91,13 @@ func (s *suite) measureScenes(ctx context.Context, r *result) error {
 				return err
 			}
 		}
-		measured, err := s.measureScene(ctx, folder, name, all, wideband)
-		if err != nil {
-			return err
+		measured := &scene{comparison: comparison{Name: name}, Variants: map[simd.Variant]*bench.Result{}}
+		for range s.rounds {
+			if err := cmp.Or(s.measureMeans(ctx, measured, folder, all, wideband), rivals.measureMeans(measured, all, s.numpyFrames)); err != nil {
+				return err
+			}
 		}
-		if err := rivals.measure(measured, all, s); err != nil {
+		if err := cmp.Or(s.measureDeadlines(ctx, measured, all.input(folder, name), all.config), rivals.measureDeadlines(measured, all, s.deadlines)); err != nil {
 			return err
 		}
 		r.Scenes = append(r.Scenes, measured)
@@ -103,41 +105,54 @@ func (s *suite) measureScenes(ctx context.Context, r *result) error {
 	return nil
 }
 
-func (s *suite) measureScene(ctx context.Context, folder, name string, all loaded, wideband condition) (*scene, error) {
-	runs, single, some := &replays{suite: s, in: all.input(folder, name)}, s.pinned(all.config, 1), repeat(s.passes/5)
-	dst := &scene{comparison: runs.compare(ctx, name, all.config, s.passes/5, s.passes), Variants: map[simd.Variant]*bench.Result{}}
-	dst.NoModel = runs.of(ctx, s.extrap, single, some, noCPUTime, "--no-model")
+// measureMeans makes one round of a scene's runs that have no deadline.
+func (s *suite) measureMeans(ctx context.Context, dst *scene, folder string, all loaded, wideband condition) error {
+	runs, single, some := &replays{suite: s, in: all.input(folder, dst.Name)}, s.pinned(all.config, 1), repeat(s.passes/5)
+	runs.compare(ctx, &dst.comparison, single, s.passes/5)
+	dst.NoModel = fasterReplay(dst.NoModel, runs.of(ctx, s.extrap, single, some, noCPUTime, "--no-model"))
 	for _, variant := range simd.Supported()[slices.Index(simd.Supported(), simd.Chosen())+1:] {
-		passes := some
+		passes, forced := some, program{s.extrap.path, []string{simd.Variable + "=" + string(variant)}}
 		if variant == simd.Portable {
 			passes = repeat(1)
 		}
-		dst.Variants[variant] = runs.of(ctx, program{s.extrap.path, []string{simd.Variable + "=" + string(variant)}}, single, passes, noCPUTime)
-	}
-	for _, d := range s.deadlines {
-		switch d {
-		case slot:
-			dst.Deadlines = append(dst.Deadlines, dst.InSlot)
-		case twoSlots:
-			dst.Deadlines = append(dst.Deadlines, runs.of(ctx, s.extrap, single, repeat(s.passes), deadline(d)))
-		default:
-			dst.Deadlines = append(dst.Deadlines, runs.of(ctx, s.extrap, single, repeat(s.passes/10), deadline(d)))
-		}
+		dst.Variants[variant] = fasterReplay(dst.Variants[variant], runs.of(ctx, forced, single, passes, noCPUTime))
 	}
 	if len(s.cpus) > 1 {
 		one, two := s.pinned(all.config, 1), s.pinned(all.config, 2)
 		one.Runtime.Wait, one.Runtime.RingSlots, two.Runtime.RingSlots = rt.WaitFutex, backlog, backlog
-		dst.OneWorker = runs.of(ctx, s.extrap, one, repeat(s.passes/3), burst(backlog))
-		dst.TwoWorkers = runs.of(ctx, s.extrap, two, repeat(s.passes/3), burst(backlog))
+		dst.OneWorker = fasterReplay(dst.OneWorker, runs.of(ctx, s.extrap, one, repeat(s.passes/3), burst(backlog)))
+		dst.TwoWorkers = fasterReplay(dst.TwoWorkers, runs.of(ctx, s.extrap, two, repeat(s.passes/3), burst(backlog)))
 	}
-	runs.in = wideband.input(folder, name)
-	dst.Wideband = runs.of(ctx, s.extrap, s.pinned(wideband.config, 1), some, noCPUTime)
+	runs.in = wideband.input(folder, dst.Name)
+	dst.Wideband = fasterReplay(dst.Wideband, runs.of(ctx, s.extrap, s.pinned(wideband.config, 1), some, noCPUTime))
 	runs.in = all.input(s.scratch, "few")
 	if err := all.first(s.numpyFrames).save(runs.in); err != nil {
-		return nil, err
+		return errors.Join(runs.err, err)
 	}
-	dst.Few = runs.of(ctx, s.extrap, single, repeat(s.passes), noCPUTime)
-	return dst, runs.err
+	dst.Few = fasterReplay(dst.Few, runs.of(ctx, s.extrap, single, repeat(s.passes), noCPUTime))
+	return runs.err
+}
+
+func (s *suite) measureDeadlines(ctx context.Context, dst *scene, in input, config rt.Config) error {
+	runs := &replays{suite: s, in: in}
+	for _, d := range s.deadlines {
+		passes := s.passes / 10
+		if d == slot || d == twoSlots {
+			passes = s.passes
+		}
+		run := runs.of(ctx, s.extrap, s.pinned(config, 1), repeat(passes), deadline(d))
+		if dst.Deadlines = append(dst.Deadlines, run); d == slot {
+			dst.InSlot = run
+		}
+	}
+	return runs.err
+}
+
+// networkUs returns the time that the network adds. That is a difference of two runs, which noise can make too small or
+// negative, so it counts as no less than the network's own stage.
+func (s *scene) networkUs() float64 {
+	own := s.Plain.Stages[slices.IndexFunc(s.Plain.Stages, func(stage bench.Stage) bool { return stage.Name == "network" })]
+	return max(s.Plain.MeanUs-s.NoModel.MeanUs, own.MeanUs)
 }
 
 func burst(frames int) string { return fmt.Sprint("--burst=", frames) }

@@ -35,6 +35,26 @@ func TestVerdicts(t *testing.T) {
 	}
 }
 
+func TestEachSideKeepsItsFastestRound(t *testing.T) {
+	var kept *opponent
+	for _, run := range []*opponent{nil, {MeanUs: 300}, {MeanUs: 200}, nil, {MeanUs: 250}} {
+		kept = fasterOpponent(kept, run)
+	}
+	if kept.MeanUs != 200 {
+		t.Errorf("kept %v µs, expected 200", kept.MeanUs)
+	}
+}
+
+func TestTheNetworkAddsNoLessThanItsOwnStage(t *testing.T) {
+	for withoutUs, want := range map[float64]float64{280: 50, 320: 35, 480: 35} {
+		s := scene{comparison: comparison{Plain: &bench.Result{Stages: []bench.Stage{{Name: "extract", MeanUs: 270}, {Name: "network", MeanUs: 35}}}}, NoModel: &bench.Result{}}
+		s.Plain.MeanUs, s.NoModel.MeanUs = 330, withoutUs
+		if got := s.networkUs(); got != want {
+			t.Errorf("beside %v µs with no model it adds %v µs, expected %v", withoutUs, got, want)
+		}
+	}
+}
+
 func TestParseBenchmarks(t *testing.T) {
 	got := parseBenchmarks(`BenchmarkPass/Mul-2   	  685842	       353.8 ns/op	       101.3 GFMA/s
 BenchmarkPass/Mul-2   	  685842	       400.0 ns/op	        89.6 GFMA/s
@@ -71,7 +91,7 @@ func TestASmallRun(t *testing.T) {
 		root: testenv.Root(t), out: t.TempDir(), extrap: program{path: testenv.Binary(t)}, released: program{path: standIn},
 		sage: baselinetest.Build(t, "sage"), sites: sites[:1], crowdUsers: 2,
 		deadlines: []time.Duration{slot, twoSlots}, warmCases: warmCases[:1],
-		presets: []string{"sparse"}, frames: 4, passes: 1, numpyFrames: 2, kernelTime: time.Millisecond, log: io.Discard,
+		presets: []string{"sparse"}, frames: 4, passes: 1, rounds: 1, numpyFrames: 2, kernelTime: time.Millisecond, log: io.Discard,
 	}
 	var text bytes.Buffer
 	if err := s.run(t.Context(), &text); err != nil {

@@ -108,7 +108,7 @@ func (r *result) judgeCosts() []target {
 			func(s *scene) value { return ratio(s.Name, s.Variants[simd.Portable].MeanUs, s.Plain.MeanUs, "µs") })),
 		atMost("wideband time over narrowband", 2, "times", each(r.Scenes, func(s *scene) value { return ratio(s.Name, s.Wideband.MeanUs, s.Plain.MeanUs, "µs") })),
 		atMost("time that the network adds", 50, "µs", having(func(s *scene) bool { return s.Plain.Engine.Model != bench.NoModel },
-			func(s *scene) value { return plain(s.Name, s.Plain.MeanUs-s.NoModel.MeanUs) })),
+			func(s *scene) value { return plain(s.Name, s.networkUs()) })),
 		atMost("empty round trip: p50", 2, "µs",
 			having(func(s *scene) bool { return s.Plain.RoundTrip != nil }, func(s *scene) value { return plain(s.Name, s.Plain.RoundTrip.P50Us) })),
 		atMost("allocations a frame: Go's heap", 0, "", allocations),

@@ -32,6 +32,14 @@ type offAndOn struct {
 	On   *bench.Result `json:"on"`
 }
 
+func (r *replays) offAndOn(ctx context.Context, name string, off, on rt.Config, flags ...string) offAndOn {
+	both := offAndOn{Name: name}
+	for range r.rounds {
+		both.Off, both.On = fasterReplay(both.Off, r.of(ctx, r.extrap, off, flags...)), fasterReplay(both.On, r.of(ctx, r.extrap, on, flags...))
+	}
+	return both
+}
+
 // crowd is many tracked four-port users, on a sidecar with two workers.
 type crowd struct {
 	offAndOn
@@ -56,9 +64,8 @@ func (s *suite) measureHopping(ctx context.Context, r *result) error {
 	runs.err = s.simulateTo(ctx, condition{config: on, snrDB: hoppingSNRdB, flags: deployed}, "mix", users*soundings, "-o", runs.in.uplink,
 		fmt.Sprint("--hops=", hops), fmt.Sprint("--soundings=", soundings), fmt.Sprint("--users-at-once=", users), fmt.Sprint("--speed=", walkingMps),
 		fmt.Sprint("--interval=", intervalS, "s"), "--sounding-phase", fmt.Sprint("--sounding-timing-ns=", 1e9*soundingTimingS))
-	measured := &offAndOn{"tracking, hopping users", runs.of(ctx, s.extrap, off, repeat(s.passes/10)), runs.of(ctx, s.extrap, on, repeat(s.passes/10))}
-	if runs.err == nil {
-		r.Hopping = measured
+	if measured := runs.offAndOn(ctx, "tracking, hopping users", off, on, repeat(s.passes/10)); runs.err == nil {
+		r.Hopping = &measured
 	}
 	return runs.err
 }

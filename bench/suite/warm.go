@@ -42,12 +42,12 @@ func (s *suite) measureWarmStart(ctx context.Context, r *result) error {
 		if err := c.write(in.uplink, cold, max(s.frames/4, 2)); err != nil {
 			return err
 		}
-		coldRun, coldErr := s.replay(ctx, s.extrap, in, cold)
-		warmed, warmErr := s.replay(ctx, s.extrap, in, warm)
-		if err := cmp.Or(coldErr, warmErr); err != nil {
-			return err
+		runs := &replays{suite: s, in: in}
+		measured := runs.offAndOn(ctx, "warm start, "+c.name, cold, warm)
+		if runs.err != nil {
+			return runs.err
 		}
-		r.WarmStart = append(r.WarmStart, offAndOn{"warm start, " + c.name, coldRun, warmed})
+		r.WarmStart = append(r.WarmStart, measured)
 	}
 	return nil
 }
