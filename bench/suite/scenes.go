@@ -1,9 +1,7 @@
 package main
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -91,13 +89,8 @@ func (s *suite) measureScenes(ctx context.Context, r *result) error {
 				return err
 			}
 		}
-		measured := &scene{comparison: comparison{Name: name}, Variants: map[simd.Variant]*bench.Result{}}
-		for range s.rounds {
-			if err := cmp.Or(s.measureMeans(ctx, measured, folder, all, wideband), rivals.measureMeans(measured, all, s.numpyFrames)); err != nil {
-				return err
-			}
-		}
-		if err := cmp.Or(s.measureDeadlines(ctx, measured, all.input(folder, name), all.config), rivals.measureDeadlines(measured, all, s.deadlines)); err != nil {
+		measured, err := s.measureScene(ctx, &rivals, folder, name, all, wideband)
+		if err != nil {
 			return err
 		}
 		r.Scenes = append(r.Scenes, measured)
@@ -105,9 +98,28 @@ func (s *suite) measureScenes(ctx context.Context, r *result) error {
 	return nil
 }
 
+func (s *suite) measureScene(ctx context.Context, rivals *opponents, folder, name string, all loaded, wideband condition) (*scene, error) {
+	dst, few := &scene{comparison: comparison{Name: name}, Variants: map[simd.Variant]*bench.Result{}}, all.input(s.scratch, "few")
+	if err := all.first(s.numpyFrames).save(few); err != nil {
+		return nil, err
+	}
+	for range s.rounds {
+		if err := s.measureMeans(ctx, dst, folder, all.condition, wideband, few); err != nil {
+			return nil, err
+		}
+		if err := rivals.measureMeans(dst, all, s.numpyFrames); err != nil {
+			return nil, err
+		}
+	}
+	if err := s.measureDeadlines(ctx, dst, all.input(folder, name), all.config); err != nil {
+		return nil, err
+	}
+	return dst, rivals.measureDeadlines(dst, all, s.deadlines)
+}
+
 // measureMeans makes one round of a scene's runs that have no deadline.
-func (s *suite) measureMeans(ctx context.Context, dst *scene, folder string, all loaded, wideband condition) error {
-	runs, single, some := &replays{suite: s, in: all.input(folder, dst.Name)}, s.pinned(all.config, 1), repeat(s.passes/5)
+func (s *suite) measureMeans(ctx context.Context, dst *scene, folder string, reference, wideband condition, few input) error {
+	runs, single, some := &replays{suite: s, in: reference.input(folder, dst.Name)}, s.pinned(reference.config, 1), repeat(s.passes/5)
 	runs.compare(ctx, &dst.comparison, single, s.passes/5)
 	dst.NoModel = fasterReplay(dst.NoModel, runs.of(ctx, s.extrap, single, some, noCPUTime, "--no-model"))
 	for _, variant := range simd.Supported()[slices.Index(simd.Supported(), simd.Chosen())+1:] {
@@ -118,17 +130,14 @@ func (s *suite) measureMeans(ctx context.Context, dst *scene, folder string, all
 		dst.Variants[variant] = fasterReplay(dst.Variants[variant], runs.of(ctx, forced, single, passes, noCPUTime))
 	}
 	if len(s.cpus) > 1 {
-		one, two := s.pinned(all.config, 1), s.pinned(all.config, 2)
+		one, two := s.pinned(reference.config, 1), s.pinned(reference.config, 2)
 		one.Runtime.Wait, one.Runtime.RingSlots, two.Runtime.RingSlots = rt.WaitFutex, backlog, backlog
 		dst.OneWorker = fasterReplay(dst.OneWorker, runs.of(ctx, s.extrap, one, repeat(s.passes/3), burst(backlog)))
 		dst.TwoWorkers = fasterReplay(dst.TwoWorkers, runs.of(ctx, s.extrap, two, repeat(s.passes/3), burst(backlog)))
 	}
 	runs.in = wideband.input(folder, dst.Name)
 	dst.Wideband = fasterReplay(dst.Wideband, runs.of(ctx, s.extrap, s.pinned(wideband.config, 1), some, noCPUTime))
-	runs.in = all.input(s.scratch, "few")
-	if err := all.first(s.numpyFrames).save(runs.in); err != nil {
-		return errors.Join(runs.err, err)
-	}
+	runs.in = few
 	dst.Few = fasterReplay(dst.Few, runs.of(ctx, s.extrap, single, repeat(s.passes), noCPUTime))
 	return runs.err
 }
