@@ -61,7 +61,7 @@ func CorrelateSeries(dst []float32, step int, beams Planes, series M32, waves in
 	for i := range waves {
 		var sums SeriesSums
 		for term := terms - 1; term >= 0; term-- {
-			for place, kind := range [...]int{0, 1, ValueKind, ValueKind} {
+			for place, kind := range [...]int{ByXKind, ByYKind, ValueKind, ValueKind} {
 				sums[place] *= 1i
 				order := term
 				if place == 2 {
