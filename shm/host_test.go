@@ -21,6 +21,10 @@ const insideVariable = "EXTRAP_TEST_INSIDE"
 // rerunInside runs this test again under unshare with the given flags.
 func rerunInside(t *testing.T, argument string, flags ...string) {
 	t.Helper()
+	// unshare would hand a binary of another architecture to the shell, which runs its bytes as a script.
+	if err := exec.Command(os.Args[0], "-test.run=^$").Run(); errors.Is(err, unix.ENOEXEC) {
+		t.Skipf("needs a binary that runs without an emulator: %v", err)
+	}
 	unshare, flags := testenv.Tool(t, "unshare"), append([]string{"--user", "--map-root-user"}, flags...)
 	if text, err := exec.Command(unshare, append(flags, os.Args[0], "-test.run=^$")...).CombinedOutput(); err != nil {
 		t.Skipf("needs leave to make namespaces: %v: %s", err, text)
